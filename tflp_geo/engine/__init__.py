@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: searches, heuristics and bounds."""

@@ -1,0 +1,49 @@
+"""Writing files so that a failure leaves the old ones as they were."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tflp_geo.errors import TflpError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_folder(folder: PathLike) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` only if the block succeeds."""
+    target = Path(folder).expanduser()
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target, prefix=".tflp-") as scratch:
+            yield Path(scratch)
+            written = sorted(Path(scratch).iterdir())
+            for file in written:
+                if (target / file.name).is_dir():
+                    raise TflpError(
+                        f"Cannot write {target / file.name}: it is a folder. Choose another name."
+                    )
+            for file in written:
+                file.replace(target / file.name)
+    except OSError as error:
+        raise TflpError(
+            f"Cannot write to {target}: {error.strerror or error}. Choose a folder that you may write to, "
+            "and close programs that hold its files open."
+        ) from error
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path of the same name, which replaces `path` only if the block succeeds."""
+    target = Path(path).expanduser()
+    with atomic_folder(target.parent) as scratch:
+        yield scratch / target.name
+
+
+def write_text(path: PathLike, text: str) -> Path:
+    """Write UTF-8 text atomically and return the path."""
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+    return Path(path).expanduser()

@@ -1,0 +1,16 @@
+"""The largest inputs that are accepted. Beyond them a run would exhaust memory or a public server."""
+
+from tflp_geo.errors import TflpError
+
+MAX_MAP_FILE_BYTES = 2 * 1024**3
+MAX_TABLE_FILE_BYTES = 256 * 1024**2
+MAX_DOWNLOAD_KM2 = 10_000
+MAX_SITES = 20_000
+MAX_CANDIDATES = 2_000
+MAX_FLOWS = 2_000_000
+
+
+def check_limit(what: str, found: float, limit: float, remedy: str) -> None:
+    """Refuse `found` above `limit`; `what` names the quantity with its unit."""
+    if found > limit:
+        raise TflpError(f"{what}: {found:,.0f} is above the limit of {limit:,.0f}. {remedy}")

@@ -1,0 +1,1 @@
+"""Frames to web pages and figures."""

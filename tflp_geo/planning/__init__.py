@@ -1,0 +1,1 @@
+"""Planning questions that build Problems and read Layouts."""

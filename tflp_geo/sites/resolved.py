@@ -1,0 +1,43 @@
+"""A site after its names and shapes have become nodes of one network."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Literal
+
+from shapely.geometry.base import BaseGeometry
+
+
+@dataclass(frozen=True)
+class Member:
+    """One alternative of an `any_of` site: its entrances, which share one capacity."""
+
+    name: str
+    nodes: tuple[Hashable, ...]
+    capacity_vph: float = float("inf")
+
+
+@dataclass(frozen=True)
+class ResolvedSite:
+    """What a `Site` means on one network.
+
+    Attributes
+    ----------
+    kind
+        `"one"`: the solver chooses one of `nodes`. `"across"`: traffic is spread over `nodes` by `shares`.
+        `"any"`: each route uses any entrance of any of the `members`.
+    nodes
+        Node ids, without repeats; for `"any"`, all members' entrances.
+    shares
+        For `"across"`: positive, adding up to 1.
+    matched
+        What the site's name or shape was taken to mean, in words.
+    geometry
+        That place, in WGS 84.
+    """
+
+    kind: Literal["one", "across", "any"]
+    nodes: tuple[Hashable, ...]
+    shares: tuple[float, ...] = ()
+    members: tuple[Member, ...] = ()
+    matched: str = ""
+    geometry: BaseGeometry | None = None
