@@ -1,0 +1,76 @@
+"""Ways as single steps from node to node, and the chains of steps between junctions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+Ints = NDArray[np.intp]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+EARTH_RADIUS_M = 6_371_009.0
+
+
+def distance_m(a: Floats, b: Floats) -> Floats:
+    """Return great-circle distances between rows of (longitude, latitude)."""
+    (lon_a, lat_a), (lon_b, lat_b) = np.radians(a).T, np.radians(b).T
+    h = np.sin((lat_b - lat_a) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2
+    metres: Floats = 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(h, 1.0)))
+    return metres
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Step 2k runs along its way and step 2k + 1 against it, so `step ^ 1` is the way back.
+
+    Nodes are numbered from 0. `open` says whether cars may take a step; `rank` is 0 for the most important
+    class of road.
+    """
+
+    tail: Ints
+    length_m: Floats
+    open: Mask
+    rank: Ints
+
+    @cached_property
+    def head(self) -> Ints:
+        """The node at which each step ends."""
+        return self.tail.reshape(-1, 2)[:, ::-1].ravel()
+
+    @cached_property
+    def degree(self) -> Ints:
+        """How many streets meet at each node."""
+        return np.bincount(self.tail)
+
+    @cached_property
+    def chains(self) -> tuple[Ints, Mask]:
+        """All steps in driving order, chain after chain, and where each chain starts.
+
+        A chain runs from one junction or dead end to the next.
+        """
+        leaving = np.argsort(self.tail, kind="stable")
+        first = (np.cumsum(self.degree) - self.degree)[self._passed_through()]
+        one, other = leaving[first], leaving[first + 1]
+        origin = np.arange(len(self.tail))
+        origin[one], origin[other] = other ^ 1, one ^ 1
+        # Pointer jumping: each round doubles how far back along its chain a step looks.
+        position = (origin != np.arange(len(origin))).astype(np.intp)
+        while (further := position[origin]).any():
+            position += further
+            origin = origin[origin]
+        order = np.argsort(origin * len(origin) + position, kind="stable")
+        return order, position[order] == 0
+
+    def _passed_through(self) -> Mask:
+        passed: Mask = self.degree == 2
+        size = len(passed)
+        graph = coo_array((np.ones(len(self.tail) // 2), (self.tail[::2], self.head[::2])), (size, size))
+        count, component = connected_components(graph, directed=False)
+        # A ring that touches nothing needs one node to start from.
+        is_ring = np.bincount(component[~passed], minlength=count) == 0
+        passed[np.unique(component, return_index=True)[1][is_ring]] = False
+        return passed
