@@ -1,0 +1,248 @@
+"""Flows from a list or an origin–destination matrix, in a file or a DataFrame."""
+
+import os
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from tflp_geo.errors import TflpError, check_choice
+from tflp_geo.files import PathLike
+from tflp_geo.formats import tables
+from tflp_geo.formats.flows_matrix import Matrix, find_matrix, matrix_flows
+from tflp_geo.formats.flows_names import SiteNames
+from tflp_geo.formats.tables_cells import Grid, read_grids, trim
+from tflp_geo.formats.tables_numbers import readings
+from tflp_geo.limits import MAX_FLOWS, check_limit
+
+
+def _end_headings(*words: str) -> tuple[str, ...]:
+    endings = ("", "site", "name", "zone", "zone id", "id", "node", "node id", "taz")
+    return tuple(f"{word} {ending}".strip() for ending in endings for word in words)
+
+
+_SOURCE_WORDS = ("source", "from", "origin", "origins", "sources", "orig", "o", "src", "start")
+_SINK_WORDS = ("sink", "to", "destination", "destinations", "sinks", "dest", "d", "dst", "target", "end")
+_HEADINGS: dict[str, tuple[str, ...]] = {
+    "source": _end_headings(*_SOURCE_WORDS),
+    "sink": _end_headings(*_SINK_WORDS),
+    "volume": (
+        *("volume", "volume_vph", "vph", "veh/h", "veh/hr", "vehicles per hour", "vehicles/hour"),
+        *("vehicles/h", "volume veh/h", "flow_vph", "vehicles", "volumes", "vol", "trips", "trips per hour"),
+        *("demand", "traffic", "flow", "flows", "count"),
+    ),
+}
+_OTHER_PERIOD = re.compile(
+    r"(/|\bper)\s*\d*\s*(d|day|week|month|year|yr|min|minute)\b|daily|aadt|\bvpd|24 ?h"
+)
+
+
+def read_flows(
+    table: PathLike | pd.DataFrame,
+    *,
+    sites: Iterable[Hashable] | None = None,
+    columns: Mapping[str, str] | None = None,
+    rows: Literal["sources", "sinks"] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    matrix: str | None = None,
+    lookup: str | None = None,
+) -> pd.DataFrame:
+    """Read flows from a list or an origin–destination matrix.
+
+    Parameters
+    ----------
+    table
+        A CSV, TSV, xlsx or OMX file, or a DataFrame. Volumes are vehicles per hour.
+    sites
+        The known site names. Names in the table are matched to them whatever their letter case and padding,
+        and any other name is an error.
+    columns
+        The headings of `"source"`, `"sink"` or `"volume"`, where they are not the usual ones.
+    rows
+        What the rows of a matrix are; sources by default.
+    sheet
+        The worksheet, if several hold flows.
+    encoding
+        The code page of a text file that is not Unicode, such as `"cp1250"`.
+    decimal
+        The decimal mark, `"."` or `","`, where numbers such as `1,200` leave it open.
+    matrix, lookup
+        The matrix and the zone numbering, if an OMX file has several.
+
+    Returns
+    -------
+    The columns `source`, `sink` and `volume_vph`, in the table's order. Totals are left out, and so are the
+    empty and zero cells of a matrix.
+    """
+    check_choice("rows", rows, (None, "sources", "sinks"))
+    for name in columns or ():
+        check_choice("columns key", name, _HEADINGS)
+    names = SiteNames(sites)
+    if not isinstance(table, pd.DataFrame | str | os.PathLike):
+        raise TflpError(f"Flows cannot be read from a {type(table).__name__}. Give a path or a DataFrame.")
+    found: pd.DataFrame | Matrix
+    if isinstance(table, pd.DataFrame):
+        grid, found = _find_in_frame(table, columns or {}, names)
+    elif Path(table).suffix.lower() in (".omx", ".h5", ".hdf5"):
+        from tflp_geo.formats.omx import read_omx
+
+        cells = read_omx(table, matrix=matrix, lookup=lookup)
+        return _checked(Path(table).name, _with_sites(Path(table).name, cells, names), rows == "sinks")
+    else:
+        grid, found = tables.choose_grid(
+            read_grids(table, sheet=sheet, encoding=encoding, names=names.sites),
+            lambda grid: _find(grid, columns or {}, names),
+            lambda grid: _explain(grid, columns or {}),
+        )
+    if isinstance(found, Matrix):
+        _check_direction(grid.label, found.corner, rows)
+        return _checked(grid.label, matrix_flows(grid, found, names, decimal), rows == "sinks")
+    return _checked(grid.label, _list_flows(grid, found, names, decimal), swap=False)
+
+
+def _wanted(columns: Mapping[str, str]) -> dict[str, tuple[str, ...]]:
+    return {name: (columns[name],) if name in columns else usual for name, usual in _HEADINGS.items()}
+
+
+def _find(grid: Grid, columns: Mapping[str, str], names: SiteNames) -> pd.DataFrame | Matrix | None:
+    listed = tables.find_table(grid, _wanted(columns), ["volume"])
+    if listed is not None or columns or grid.cells.empty:
+        return listed
+    first = grid.cells.iloc[0].tolist()
+    if len(first) == 3 and names.matches(first[0]) and names.matches(first[1]) and readings(first[2]):
+        return grid.cells.set_axis(list(_HEADINGS), axis=1)  # A list without a header.
+    return find_matrix(grid, names, (*_SOURCE_WORDS, *_SINK_WORDS))
+
+
+def _find_in_frame(
+    frame: pd.DataFrame, columns: Mapping[str, str], names: SiteNames
+) -> tuple[Grid, pd.DataFrame | Matrix]:
+    label = "The flow table"
+    flat = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+    if places := tables.name_columns(label, list(flat.columns), _wanted(columns)):
+        listed = pd.DataFrame(flat.iloc[:, list(places.values())]).set_axis(list(places), axis=1)
+        listed = listed.apply(lambda column: column if column.dtype.kind in "iuf" else _trimmed(column))
+        listed.attrs["headings"] = {name: flat.columns[at] for name, at in places.items()}
+        return Grid(label, listed, ","), listed.dropna(how="all")
+    header, body = list(frame.columns), frame.to_numpy(object).tolist()
+    captioned = header and isinstance(header[0], str) and not names.matches(header[0])
+    numbered = False
+    if not (captioned and isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0):
+        # Every frame has an index, so one of row numbers alone does not make a matrix.
+        numbered = frame.index.dtype.kind in "iu" and not any(readings(c) or names.matches(c) for c in header)
+        header = [frame.index.name, *header]
+        body = [[name, *row] for name, row in zip(frame.index, body, strict=True)]
+    if str(header[0]).startswith("Unnamed: "):
+        header[0] = None
+    cells = pd.DataFrame([header, *body], index=range(-1, len(body)), dtype=object).apply(_trimmed)
+    grid = Grid(label, cells, ",")
+    found = None if columns or numbered else find_matrix(grid, names, (*_SOURCE_WORDS, *_SINK_WORDS))
+    if found is None:
+        raise TflpError(_explain(grid, columns))
+    return grid, found
+
+
+def _trimmed(column: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(column.to_numpy(object))
+    cells = pd.Series([*map(trim, distinct), None], dtype=object).to_numpy()
+    return pd.Series(cells[codes], index=column.index, dtype=object)
+
+
+def _explain(grid: Grid, columns: Mapping[str, str]) -> str:
+    message = tables.missing_columns(grid, _wanted(columns))
+    if columns or grid.cells.empty:
+        return message
+    return f"{message} For a matrix, put site names along the top and down the first column."
+
+
+def _check_direction(label: str, corner: str, rows: str | None) -> None:
+    words = [word for word in re.findall(r"\w+", corner) if word in (*_SOURCE_WORDS, *_SINK_WORDS)]
+    if rows is None and words and words[0] in _SINK_WORDS:
+        raise TflpError(
+            f"{label}: the matrix is headed {corner!r}, so its rows may be the sinks. "
+            'Say which they are with rows="sources" or rows="sinks".'
+        )
+
+
+def _list_flows(grid: Grid, table: pd.DataFrame, names: SiteNames, decimal: str | None) -> pd.DataFrame:
+    heading = str(table.attrs.get("headings", {}).get("volume", ""))
+    if _OTHER_PERIOD.search(heading.casefold()):
+        raise TflpError(f"{grid.label}: {heading!r} is not hourly. Convert the volumes to vehicles per hour.")
+    table = _without_notes(table[list(_HEADINGS)], names)
+    volumes = tables.column_numbers(grid, table["volume"], decimal)
+    flows = table[["source", "sink"]].assign(volume_vph=volumes.to_numpy())
+    return _with_sites(grid.label, flows[~_totals(flows, names)], names)
+
+
+def _without_notes(table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
+    """Drop comments, closing notes such as "Source: survey", and rows that are blank in these columns."""
+    keep = table.notna().any(axis=1).to_numpy(copy=True)
+    complete = table.notna().all(axis=1).to_numpy()
+    end = np.flatnonzero(complete).max(initial=-1)
+    for at in np.flatnonzero(keep & ~complete):
+        cells = table.iloc[at].dropna().tolist()
+        if isinstance(cells[0], str) and not any(names.matches(cell) for cell in cells):
+            closing = at > end >= 0 and (len(cells) == 1 or ":" in cells[0])
+            keep[at] = not (cells[0].startswith("#") or (closing and not readings(cells[-1])))
+    return table[keep]
+
+
+def _totals(flows: pd.DataFrame, names: SiteNames) -> Any:
+    """Mark totals and subtotals. A row with a site at one end is one only if it is that site's sum."""
+
+    def says_total(cell: Any) -> bool:
+        words = cell.split() if isinstance(cell, str) else []
+        return any(map(tables.is_total, (cell, *words[:1], *words[-1:]))) and not names.matches(cell)
+
+    ends, volumes = flows[["source", "sink"]], flows["volume_vph"].to_numpy()
+    blank = ends.isna().to_numpy()
+    worded = ends.isin([cell for cell in pd.unique(ends.to_numpy().ravel()) if says_total(cell)]).to_numpy()
+    plain = ~(blank | worded).any(axis=1)
+    totals = np.zeros(len(flows), bool)
+    for at in np.flatnonzero(~plain):
+        row = ends.iloc[at].tolist()
+        named = [side for side in (0, 1) if not (blank[at, side] or worded[at, side])]
+        parts = plain
+        if not blank[at].any():
+            if not all(tables.is_total(row[side]) for side in (0, 1) if side not in named):
+                continue
+            for side in named:
+                parts = parts & (ends.iloc[:, side] == row[side]).to_numpy()
+        elif not named and worded[at].any():
+            totals[at] = names.given or any(map(tables.is_total, row))
+        elif named and names.matches(row[named[0]]) and not tables.is_total(row[named[0]]):
+            continue
+        totals[at] |= tables.adds_up(volumes[at], volumes[parts]) and (
+            parts.sum() > 1 or not named or names.given
+        )
+    return totals
+
+
+def _with_sites(label: str, flows: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
+    ends = names.resolve(
+        flows[["source", "sink"]].to_numpy(object).ravel(),
+        lambda at: f"{label}, row {flows.index[at // 2]}, {('source', 'sink')[at % 2]}",
+    )
+    return flows.assign(source=ends[::2], sink=ends[1::2])
+
+
+def _checked(label: str, flows: pd.DataFrame, swap: bool) -> pd.DataFrame:
+    if flows.empty:
+        raise TflpError(f"{label} holds no flows. Add a row with a source, a sink and a volume.")
+    check_limit(f"Flows in {label}", len(flows), MAX_FLOWS, "Merge zones, or leave out the smallest flows.")
+    if swap:
+        flows = flows.assign(source=flows["sink"], sink=flows["source"])
+    volumes = flows["volume_vph"].to_numpy()
+    for at in np.flatnonzero(~np.isfinite(volumes) | (volumes < 0))[:1]:
+        source, sink, volume = flows.iloc[[at]].to_numpy(object)[0]
+        raise TflpError(
+            f"{label}, row {flows.index[at]}: the volume of {source} → {sink} is "
+            f"{'empty (NaN)' if np.isnan(volume) else f'{volume:g}'}. Give a finite number of vehicles per "
+            "hour that is not negative."
+        )
+    return flows.reset_index(drop=True).infer_objects()

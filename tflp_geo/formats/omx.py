@@ -1,0 +1,72 @@
+"""Open Matrix (OMX) files: HDF5 with matrices under /data and zone numbers under /lookup."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from tflp_geo.errors import TflpError, suggest
+from tflp_geo.files import PathLike
+from tflp_geo.limits import MAX_FLOWS, MAX_SITES, check_limit
+
+_BLOCK_ROWS = 256
+
+
+def read_omx(path: PathLike, *, matrix: str | None = None, lookup: str | None = None) -> pd.DataFrame:
+    """A row for each cell that is not zero, indexed by matrix row. Without a lookup, zones count from 1."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise TflpError(f"There is no file {file}. Check the path.")
+    try:
+        with h5py.File(file, "r") as store:
+            cells = _choose(store, "data", "matrix", matrix, file.name)
+            if cells is None or cells.ndim != 2 or cells.dtype.kind not in "iuf":
+                raise TflpError(f"{file.name} has no matrix of numbers under /data. Export it as OMX again.")
+            check_limit(f"Zones in {file.name}", max(cells.shape), MAX_SITES, "Merge zones.")
+            zones = _zones(_choose(store, "lookup", "lookup", lookup, file.name), cells.shape, file.name)
+            i, j, volumes = _filled_cells(cells, file.name)
+    except OSError as error:
+        raise TflpError(f"{file.name} is not a readable OMX file. Export it again.") from error
+    return pd.DataFrame({"source": zones[i], "sink": zones[j], "volume_vph": volumes}, index=i + 1)
+
+
+def _choose(store: Any, group: str, option: str, name: str | None, label: str) -> Any:
+    members = store.get(group)
+    items = members.items() if isinstance(members, h5py.Group) else ()
+    found = {key: item for key, item in items if isinstance(item, h5py.Dataset)}
+    if name is None and len(found) <= 1:
+        return next(iter(found.values()), None)
+    if name is None:
+        raise TflpError(f'{label} has more than one {option}: {list(found)}. Choose one with {option}="…".')
+    if name not in found:
+        raise TflpError(f"{label} has no {option} {name!r}. Use one of {list(found)}.{suggest(name, found)}")
+    return found[name]
+
+
+def _zones(lookup: Any, shape: tuple[int, int], label: str) -> Any:
+    if lookup is None:
+        return np.arange(1, max(shape) + 1)
+    if lookup.ndim != 1 or {len(lookup)} != set(shape):
+        raise TflpError(
+            f"{label}: the lookup has {lookup.size} zones but the matrix is {shape[0]} by {shape[1]}. "
+            "Export a square matrix with one lookup entry for each zone."
+        )
+    zones = lookup.asstr("utf-8", "replace")[:] if h5py.check_string_dtype(lookup.dtype) else lookup[:]
+    if len(set(zones)) < len(zones):
+        raise TflpError(f"{label}: the lookup {lookup.name} repeats a zone. Use the one that numbers them.")
+    return zones
+
+
+def _filled_cells(cells: Any, label: str) -> tuple[Any, ...]:
+    """Read in blocks, since a large matrix is mostly zeros."""
+    absent = cells.attrs.get("NA", 0)
+    parts, count = [], 0
+    for start in range(0, max(cells.shape[0], 1), _BLOCK_ROWS):
+        block = cells[start : start + _BLOCK_ROWS]
+        i, j = np.nonzero((block != 0) & (block != absent) & ~(pd.isna(absent) & pd.isna(block)))
+        count += len(i)
+        check_limit(f"Flows in {label}", count, MAX_FLOWS, "Merge zones, or leave out the smallest flows.")
+        parts.append((i + start, j, block[i, j].astype(np.float64)))
+    return tuple(np.concatenate(part) for part in zip(*parts, strict=True))
