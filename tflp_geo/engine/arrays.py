@@ -1,9 +1,10 @@
-"""Array types, the kernel decorator and the thread pool that the engine shares."""
+"""Array types, the kernel decorators and the thread pool that the engine shares."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import ParamSpec, TypeVar, cast
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
@@ -19,9 +20,38 @@ R = TypeVar("R")
 T = TypeVar("T")
 
 
+def _compile(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Callable[P, R], numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return cast(Callable[P, R], numba.njit(**options)(function))
+
+
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use, cache the machine code, and release the GIL while it runs."""
-    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compile(function, _nrt=True)
+
+
+def hot_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that neither makes nor returns arrays.
+
+    It counts no references: threads that share arrays would otherwise fight over the counters.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A hot kernel so small that passing its arguments would cost more than running it."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def is_compiled() -> bool:
+    """Whether an earlier run has left the search kernels' machine code in the cache."""
+    from tflp_geo.engine.search import cheapest_route
+
+    folder = cast(Any, cheapest_route).stats.cache_path
+    return folder is not None and any(Path(folder).glob("search.cheapest_route-*.nbc"))
 
 
 def cores() -> int:
@@ -39,3 +69,24 @@ def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         return list(pool.map(function, todo))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def ints(values: Any) -> Ints:
+    """The index type that kernels are compiled for; any other would compile them again."""
+    return np.array(values, dtype=np.int32, order="C")
+
+
+def floats(values: Any) -> Floats:
+    """The number type that kernels are compiled for."""
+    return np.array(values, dtype=np.float64, order="C")
+
+
+def offsets(counts: Any) -> Longs:
+    """Where each group starts in a flat array, and where the last one ends."""
+    return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
+
+
+def flatten(groups: Sequence[Any]) -> tuple[Longs, Ints]:
+    """Offsets and the joined values of integer sequences."""
+    joined = np.concatenate([*groups, np.empty(0, np.int32)])
+    return offsets([len(group) for group in groups]), ints(joined)

@@ -1,0 +1,7 @@
+"""Whose traffic is on a road."""
+
+from typing import Any
+
+
+def select_link(layout: Any) -> Any:
+    raise NotImplementedError

@@ -1,0 +1,77 @@
+"""One solve, from checking its options to the Layout."""
+
+import math
+from dataclasses import replace
+from numbers import Integral, Real
+
+import numpy as np
+
+from tflp_geo.engine.methods import search
+from tflp_geo.engine.watch import ROUNDING, OutOfTimeError, Watch
+from tflp_geo.errors import TflpError, check_choice, warn
+from tflp_geo.layout import Layout
+from tflp_geo.problem import Problem
+from tflp_geo.solve.compile import Compiled, compile_problem
+from tflp_geo.solve.explain import infeasible
+from tflp_geo.solve.progress import progress_line
+
+
+def run(
+    problem: Problem, method: str, gap: float, time_limit_s: float | None, seed: int, progress: bool | None
+) -> Layout:
+    _check_options(problem, method, gap, time_limit_s, seed)
+    with progress_line(progress) as on_progress:
+        watch = Watch(float(gap), math.inf if time_limit_s is None else time_limit_s, on_progress)
+        compiled = compile_problem(problem)
+        stopped = "exhausted"
+        try:
+            obstacle = search(compiled.instance, method, problem.max_routes, watch, int(seed))
+            if obstacle is not None:
+                raise infeasible(compiled, obstacle)
+        except OutOfTimeError:
+            stopped = "time_limit"
+        except KeyboardInterrupt:
+            if watch.plan is None:
+                raise
+            stopped = "interrupted"
+    layout = layout_of(compiled, watch, method, stopped)
+    _warn_of_shrunk_flows(layout)
+    return layout
+
+
+def layout_of(compiled: Compiled, watch: Watch, method: str, stopped: str) -> Layout:
+    """The best plan of a run, with its bound."""
+    assert watch.plan is not None
+    placement, routes = compiled.placement(watch.plan), compiled.routes(watch.plan)
+    layout = Layout(compiled.problem, placement, routes, None, method, stopped)
+    if watch.bound is None:
+        return layout
+    total = layout.cost.total
+    if math.isclose(watch.bound, total, rel_tol=2 * ROUNDING):
+        return replace(layout, lower_bound=total, stopped="optimal")
+    return replace(layout, lower_bound=float(watch.bound), stopped="gap" if watch.satisfied else stopped)
+
+
+def _check_options(problem: Problem, method: str, gap: object, time_limit_s: object, seed: object) -> None:
+    if not isinstance(problem, Problem):
+        raise TflpError(f"solve needs a Problem, not a {type(problem).__name__}.")
+    check_choice("method", method, ("auto", "pr1"))
+    if not (isinstance(gap, Real) and 0 <= float(gap) < 1):
+        raise TflpError(f"gap={gap!r}: give a share from 0 to below 1, such as 0.005 for 0.5%.")
+    if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) >= 0):
+        raise TflpError(f"time_limit_s={time_limit_s!r}: give a number of seconds, or None for no limit.")
+    if not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise TflpError(f"seed={seed!r}: give a whole number of 0 or more.")
+
+
+def _warn_of_shrunk_flows(layout: Layout) -> None:
+    placement, flows, routes = layout._placement, layout.problem._flows, layout._routes
+    empty = flows.iloc[np.unique(routes.flow[np.diff(routes.first) == 0])]
+    pairs = zip(empty["source"], empty["sink"], strict=True)
+    shrunk = [f"{a} → {b}" for a, b in pairs if a != b and a in placement and b in placement]
+    if shrunk:
+        more = f" and {len(shrunk) - 3} more" if len(shrunk) > 3 else ""
+        warn(
+            f"Flow {', '.join(shrunk[:3])}{more}: source and sink share a crossing, so no road is used. "
+            "Set distinct_sites=True to keep sites apart."
+        )
