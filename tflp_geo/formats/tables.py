@@ -32,6 +32,7 @@ def read_table(
     numeric: Collection[str] = (),
     *,
     optional: Collection[str] = (),
+    missing: Collection[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -47,6 +48,8 @@ def read_table(
         The columns to read as floats. All others are text. Empty cells are missing values.
     optional
         The columns that the file need not have. Those that it lacks are not in the result.
+    missing
+        Words that stand for an empty cell.
     sheet, encoding, decimal
         Settle what an ambiguous file leaves open.
 
@@ -62,6 +65,7 @@ def read_table(
         lambda grid: find_table(grid, columns, numeric, optional),
         lambda grid: missing_columns(grid, columns, optional),
     )
+    table = table.mask(table.isin(list(missing)))
     numbers = [name for name in numeric if name in table]
     table = _without_total(table, [name for name in columns if name in table], numbers)
     return pd.DataFrame(
