@@ -103,7 +103,8 @@ _configured: dict[str, Any] = {}
 def current() -> Settings:
     """The settings in force."""
     environment = {f.name: os.environ.get(f"TFLP_{f.name.upper()}") for f in fields(Settings)}
-    return Settings(**{name: value for name, value in environment.items() if value} | _configured)
+    given: dict[str, Any] = {name: value for name, value in environment.items() if value}
+    return Settings(**given | _configured)
 
 
 def configure(**changes: Any) -> AbstractContextManager[object]:

@@ -17,13 +17,14 @@ from tflp_geo.places.plane import Bounds
 
 _NAME_KEYS = ("name", "alt_name", "short_name", "official_name", "loc_name", "int_name", "old_name")
 _KIND_KEYS = (
-    "place", "amenity", "aeroway", "railway", "leisure", "tourism", "shop", "office", "healthcare", "historic",
-    "landuse", "natural", "man_made", "highway", "waterway", "public_transport", "building", "boundary",
+    "place", "amenity", "aeroway", "railway", "leisure", "tourism", "shop", "office", "healthcare",
+    "historic", "landuse", "natural", "man_made", "highway", "waterway", "public_transport", "building",
+    "boundary",
 )  # fmt: skip
 _KEPT = frozenset([*_KIND_KEYS, "admin_level", "ref", "information"])
 _TRANSLATION = re.compile(r"(?:alt_|official_)?name:[a-z]{2,3}(?:[-_]\w+)?")
 _SMALL_PLACES = ("locality", "square", "farm", "isolated_dwelling", "plot", "house")
-_STOPS = ("platform", "stop", "tram_stop", "subway_entrance", "halt_position")
+_STOPS = ("platform", "stop", "tram_stop", "subway_entrance")
 # Letters that Unicode does not split into a plain letter and an accent.
 _PLAIN = str.maketrans(
     {
@@ -64,8 +65,6 @@ def bare(folded: str) -> str:
 
 def kind_of(tags: Mapping[str, str]) -> str:
     """What the map calls a feature."""
-    if tags.get("boundary") == "administrative" and "highway" not in tags:
-        return "boundary"
     for key in _KIND_KEYS:
         if key in tags:
             return (key if tags[key] == "yes" else tags[key]).replace("_", " ")
@@ -78,7 +77,10 @@ def rank_of(element: Element) -> Rank:
     is_line = shape.endswith("LineString") and element.ref.startswith("way") and not element.cut
     if is_line:
         return Rank.STREET if "highway" in tags else Rank.SIGN if "boundary" in tags else Rank.FEATURE
-    if shape != "Point" and tags.get("boundary") in ("administrative", "census"):
+    is_district = tags.get("boundary") in ("administrative", "census") or {"boundary", "admin_level"} <= set(
+        tags
+    )
+    if shape != "Point" and is_district:
         return Rank.BOUNDARY
     if "place" in tags and tags["place"] not in _SMALL_PLACES:
         return Rank.SETTLEMENT
@@ -93,16 +95,25 @@ def _is_name(key: str) -> bool:
 
 def _keep(tags: Any) -> dict[str, str] | None:
     kept = {key: value for key, value in tags if key in _KEPT or ("name" in key and _is_name(key))}
-    if "highway" not in kept:
+    if kept.get("highway") == "motorway_junction":
+        return None  # named after where it leads, which may be far away
+    if "boundary" in kept and (code := tags.get("ISO3166-2") or tags.get("ISO3166-1")):
+        kept["ref"] = code.rpartition("-")[2]  # as in "El Centro, CA"
+    elif "highway" not in kept or kept["highway"] == "bus_stop":
         kept.pop("ref", None)
     return kept if any("name" in key or key == "ref" for key in kept) else None
 
 
-def _spellings(tags: Mapping[str, str]) -> dict[str, None]:
-    """Every name of a feature, and each half of one in two languages."""
+def _spellings(tags: Mapping[str, str]) -> list[str]:
+    """Every name of a feature, and each half of "Cymru / Wales" or, for a town, of "Ir-Rabat (Victoria)"."""
     names = [value for key, value in tags.items() if "name" in key or key == "ref"]
-    halves = [half.strip(" )") for name in names for half in re.split(r";|/| \(", name)]
-    return dict.fromkeys(filter(None, names + halves))
+    divider = r";|/| \(" if "place" in tags else r";|/| \(.*"
+    return names + [half.strip(" )") for name in names for half in re.split(divider, name) if half.strip()]
+
+
+@lru_cache(maxsize=4096)
+def _key(name: str) -> str:
+    return bare(fold(name))
 
 
 class Gazetteer:
@@ -114,21 +125,46 @@ class Gazetteer:
         self.elements = scan(extract, [*_NAME_KEYS, "name:en", "ref"], _keep)
         if roads_only:
             self.file_name = "the downloaded roads"
-            self.elements = [e for e in self.elements if rank_of(e) == Rank.STREET]
+            self.elements = [e for e in self.elements if "highway" in e.tags and e.ref.startswith("way")]
         self.by_name: dict[str, list[Element]] = defaultdict(list)
         self.spelling: dict[str, str] = {}
-        key_of = lru_cache(maxsize=None)(lambda name: bare(fold(name)))
         for element in self.elements:
-            for key, name in {key_of(n): n for n in reversed(_spellings(element.tags))}.items():
+            for key, name in self.keys(element.tags).items():
                 self.by_name[key].append(element)
                 self.spelling.setdefault(key, name)
 
+    @staticmethod
+    def keys(tags: Mapping[str, str]) -> dict[str, str]:
+        """The folded names under which a feature is found, each with its spelling."""
+        return {_key(name): name for name in reversed(_spellings(tags))}
+
     def named(self, name: str) -> list[Element]:
-        """The features of a name, or the one with an id such as "way/123"."""
-        if by_id := re.fullmatch(r"(node|way|relation)[/ ](-?\d+)", name.strip().casefold()):
-            return [e for e in self.elements if e.ref == "/".join(by_id.groups())]
-        key = bare(fold(name))
-        return self.by_name.get(key, []) if key else []
+        """The features of a name, or the one with an id."""
+        if element := self.by_id(name):
+            return [element]
+        return self.by_name.get(_key(name), []) if _key(name) else []
+
+    def by_id(self, text: str) -> Element | None:
+        """The feature with an id such as "way/123"."""
+        ref = text.strip().casefold()
+        if not re.fullmatch(r"(node|way|relation)/-?\d+", ref):
+            return None
+        return next((e for e in self.elements if e.ref == ref), None)
+
+    @cached_property
+    def towns(self) -> list[Element]:
+        """The nodes that mark settlements."""
+        nodes = (e for e in self.elements if e.ref.startswith("node") and {"place", "name"} <= set(e.tags))
+        return [e for e in nodes if rank_of(e) == Rank.SETTLEMENT]
+
+    @cached_property
+    def districts(self) -> dict[str | None, list[Element]]:
+        """The administrative areas of each level."""
+        levels: dict[str | None, list[Element]] = defaultdict(list)
+        for element in self.elements:
+            if "admin_level" in element.tags and rank_of(element) == Rank.BOUNDARY:
+                levels[element.tags["admin_level"]].append(element)
+        return levels
 
     @cached_property
     def bounds(self) -> Bounds | None:

@@ -52,7 +52,7 @@ def search(name: str, near: Bounds | None = None) -> Place | None:
 
 
 def _tier(place: Place) -> int:
-    return 0 if place.rank in (Rank.BOUNDARY, Rank.SETTLEMENT) else 2 if place.rank == Rank.SIGN else 1
+    return 1 if place.rank is None else place.rank.tier
 
 
 def _together(a: Place, b: Place) -> bool:

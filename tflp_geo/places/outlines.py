@@ -17,11 +17,13 @@ def enclosed(lines: BaseGeometry) -> BaseGeometry:
 def sides(lines: BaseGeometry, bounds: Bounds) -> tuple[BaseGeometry, BaseGeometry]:
     """The two parts into which a cut outline divides an extract, the smaller first."""
     frame = shapely.box(*bounds)
+    if not frame.intersects(lines):
+        return shapely.Polygon(), frame
     fence = shapely.union_all([lines, *_mend(shapely.get_parts(lines.boundary), frame)])
     faces = shapely.get_parts(shapely.polygonize([shapely.union(fence, frame.exterior)]))
     spots = shapely.point_on_surface(faces)
     faces, spots = faces[frame.contains(spots)], spots[frame.contains(spots)]
-    # Two faces are on the same side if a straight walk between them crosses the fence an even number of times.
+    # Two faces are on one side if a straight walk between them crosses the fence an even number of times.
     odd = np.array([_crossings(spots[0], spot, fence) % 2 == 1 for spot in spots])
     one, other = shapely.union_all(faces[odd]), shapely.union_all(faces[~odd])
     return (one, other) if one.area <= other.area else (other, one)

@@ -88,7 +88,7 @@ def _run(query: str) -> _Elements:
     )
     if "remark" in reply:
         raise ServiceError(
-            f"Overpass stopped early, so its reply is partial and was not used: {str(reply['remark'])[:200]!r}.",
+            f"Overpass stopped early, and its partial reply was not used: {str(reply['remark'])[:200]!r}.",
             f"Try again later, or raise the setting timeout_s. {_SMALLER}",
         )
     try:

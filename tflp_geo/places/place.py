@@ -17,6 +17,11 @@ class Rank(IntEnum):
     STREET = 3
     SIGN = 4  # stops and signposts, which borrow the name of something nearby
 
+    @property
+    def tier(self) -> int:
+        """Towns (0) outrank the shops and streets named after them (1), and those their bus stops (2)."""
+        return 0 if self <= Rank.SETTLEMENT else 2 if self == Rank.SIGN else 1
+
 
 @dataclass(frozen=True)
 class Place:

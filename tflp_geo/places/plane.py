@@ -41,7 +41,9 @@ class Plane:
     def to_degrees(self, geometry: BaseGeometry) -> BaseGeometry:
         """Undo `to_metres`."""
         project = _projection(*self._middle)
-        return shapely.transform(geometry, lambda xy: np.column_stack(project(*xy.T, inverse=True)))
+        return shapely.transform(
+            geometry, lambda xy: np.column_stack(project(xy[:, 0], xy[:, 1], inverse=True))
+        )
 
 
 def widen(geometry: BaseGeometry, metres: float) -> BaseGeometry:

@@ -27,7 +27,8 @@ def features(
     """The features that have any of `tags`, such as {"amenity": ["school", "college"], "building": True}.
 
     They come from `extract` if that is a whole map, else from Overpass. Only those that touch `within`, a
-    polygon in WGS 84, are returned. The index is the OSM id; the columns are name, the tags' keys and geometry.
+    polygon in WGS 84, are returned. The index is the OSM id; the columns are name, the tags' keys
+    and geometry.
     """
     wanted = check_tags(tags)
     file = None if extract is None else Extract.at(extract)

@@ -60,8 +60,8 @@ def area(value: Any) -> Any:
     if is_layer(value):
         return read_layer(value)
     raise TflpError(
-        f"{show(value)} is not an area. Give a name, a shapely polygon such as shapely.box(west, south, east, "
-        "north), a GeoDataFrame, the path of a vector file, or a list of these."
+        f"{show(value)} is not an area. Give a name, a shapely polygon such as shapely.box(west, south, "
+        "east, north), a GeoDataFrame, the path of a vector file, or a list of these."
     )
 
 

@@ -77,7 +77,7 @@ class Crossings:
     def snap(
         self, shapes: NDArray[np.object_], centres: NDArray[np.object_]
     ) -> tuple[Ints, NDArray[np.float64]]:
-        """For each shape its usable node and the metres to it: of several inside, the nearest to its centre."""
+        """Each shape's usable node and the metres to it; of several inside, the nearest to its centre."""
         rows, tree = self._usable_tree
         (shape, node), metres = tree.query_nearest(self.plane.to_metres(shapes), return_distance=True)
         off_centre = shapely.distance(tree.geometries[node], self.plane.to_metres(centres)[shape])

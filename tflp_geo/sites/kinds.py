@@ -116,7 +116,7 @@ class Features:
         if found.empty:
             where = f" in {area.description}" if area else ""
             raise TflpError(
-                f"There is no feature of {self.what}{where}.{self._hint(net)} Check the spelling and the area."
+                f"There is no feature of {self.what}{where}.{self._hint(net)} Check spelling and area."
             )
         found, rows = feature_nodes(known, found, self.what, self.max_snap_m)
         if self.candidates is not None:
@@ -131,7 +131,7 @@ class Features:
     def resolve(self, net: RoadNet) -> ResolvedSite:
         found, rows = self.locate(net)
         nodes = tuple(dict.fromkeys(crossings(net).ids(rows)))
-        some = ", ".join(labels(found.iloc[:3])) + ", …" * (len(found) > 3)
+        some = ", ".join(sorted(labels(found), key=lambda name: "/" in name)[:3]) + ", …" * (len(found) > 3)
         matched = (
             f"{_count(len(found), 'feature')} of {self.what} ({some}) at {_count(len(nodes), 'crossing')}"
         )
@@ -178,7 +178,8 @@ class AnyOf:
     alternatives: tuple[Alternative, ...]
 
     def resolve(self, net: RoadNet) -> ResolvedSite:
-        members, shapes = [], []
+        members: list[Member] = []
+        shapes = []
         for alternative in self.alternatives:
             try:
                 site = alternative.kind.resolve(net)

@@ -11,7 +11,7 @@ from tflp_geo.network import RoadNet
 
 Ints = NDArray[np.int64]
 
-# Assumptions: a part is an island, not a fragment, from this many crossings, or from this share of the largest.
+# Assumptions: a part is an island, not a fragment, from this many nodes or this share of the largest.
 ISLAND_NODES = 150
 ISLAND_SHARE = 0.25
 

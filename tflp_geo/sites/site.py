@@ -30,8 +30,8 @@ class Site:
     With `nodes`, `at`, `within` and `from_features` the solver chooses one candidate. With `across` traffic
     starts or ends all over an area. With `any_of` each route uses the alternative that suits it.
 
-    A name is looked up in the network's OSM file, then with Nominatim. An area is a name, a shapely geometry in
-    longitude and latitude, a GeoDataFrame or vector file in any CRS, or a list of these.
+    A name is looked up in the network's OSM file, then with Nominatim. An area is a name, a shapely
+    geometry in longitude and latitude, a GeoDataFrame or vector file in any CRS, or a list of these.
     """
 
     _kind: kinds.Kind
@@ -256,7 +256,7 @@ def _own_name(site: Site) -> str:
 def _check_alternative(alternative: kinds.Alternative) -> None:
     if isinstance(alternative.kind, kinds.Across):
         raise TflpError(
-            f"{alternative.name} cannot be an alternative: its traffic is spread, not chosen. Use Site.within."
+            f"{alternative.name} is no alternative: its traffic is spread, not chosen. Use Site.within."
         )
     if isinstance(alternative.kind, kinds.AnyOf | kinds.AnyFeature) and alternative.capacity_vph < np.inf:
         raise TflpError(f"{alternative.name} has alternatives of its own. Give the capacities to those.")

@@ -126,7 +126,8 @@ def zones(net: RoadNet, weights: Floats, count: int, *, groups: Ints | None = No
     _, group = np.unique((known.part if groups is None else groups)[rows], return_inverse=True)
     zone = np.full(len(weights), -1, np.int64)
     centres: list[int] = []
-    for number, share in enumerate(_apportion(count, np.bincount(group, weights[rows]), np.bincount(group))):
+    totals = np.bincount(group, weights[rows]).astype(float)
+    for number, share in enumerate(_apportion(count, totals, np.bincount(group))):
         members = rows[group == number]
         within, gravity = cluster(known.xy[members], weights[members], share)
         zone[members] = within + len(centres)
@@ -195,7 +196,7 @@ def _population(
     piece, home = shapely.STRtree(known.points[homes]).query(pieces, predicate="intersects")
     km = street_km[homes[home]]
     piece_km = np.bincount(piece, km, len(pieces))
-    weights = np.bincount(homes[home], people[piece] * km / piece_km[piece], len(street_km))
+    weights = np.bincount(homes[home], people[piece] * km / piece_km[piece], len(street_km)).astype(float)
     rest = (piece_km == 0) & (people > 0)
     xy = known.plane.xy(shapely.get_coordinates(shapely.centroid(pieces[rest])))
     weights = weights + _on_nearest(net, xy, people[rest], street_km > 0)
