@@ -1,26 +1,44 @@
 """The data of a road network. `RoadNet` adds the constructors and the edits."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tflp_geo.network.defaults import Assumptions, RoadClass
+
 OSM_ATTRIBUTION = "© OpenStreetMap contributors"
+# The type that this version of pandas gives to text.
+TEXT = pd.Series([""]).dtype
 
 
 @dataclass(frozen=True)
 class History:
-    """What loading left out and which edits followed. No road ever had a `road_id` of `next_id` or more."""
+    """What loading assumed and left out, and which edits followed.
+
+    `next_id` lies above every `road_id` that an edit has removed.
+    """
 
     left_out: dict[str, int] = field(default_factory=dict)
     restrictions: dict[str, int] = field(default_factory=dict)
+    assumptions: Assumptions | None = None
     edits: tuple[str, ...] = ()
     next_id: int = 0
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> "History":
+        """Undo `dataclasses.asdict`."""
+        assumptions = None
+        if tables := saved["assumptions"]:
+            classes = {name: RoadClass(**figures) for name, figures in tables["classes"].items()}
+            assumptions = Assumptions(classes, tables["dwell_s"])
+        return cls(**saved | {"assumptions": assumptions, "edits": tuple(saved["edits"])})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +75,12 @@ class Network:
     def has_geometry(self) -> bool:
         """Whether the network can be drawn."""
         return bool(self.roads.geometry.notna().any())
+
+
+def renumber(turns: Iterable[Sequence[int]], kept: Iterable[int]) -> tuple[tuple[int, ...], ...]:
+    """Return the turns among the `kept` roads, numbered by their place in `kept`."""
+    number = {old: new for new, old in enumerate(kept)}
+    return tuple(tuple(number[r] for r in turn) for turn in turns if all(r in number for r in turn))
 
 
 def pair_up(

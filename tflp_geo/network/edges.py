@@ -108,7 +108,7 @@ def _nodes(roads: pd.DataFrame, nodes: pd.DataFrame | None) -> pd.DataFrame:
     alike = roads["u"].dtype == roads["v"].dtype
     ends = np.column_stack([roads[end].to_numpy(None if alike else object) for end in "uv"]).ravel()
     try:
-        ids = _flat_index(pd.unique(ends))
+        ids = flat_index(pd.unique(ends))
     except TypeError as error:
         raise TflpError(
             f"A node id in u or v cannot be used ({error}). Give numbers, text or tuples."
@@ -122,19 +122,19 @@ def _nodes(roads: pd.DataFrame, nodes: pd.DataFrame | None) -> pd.DataFrame:
         return pd.DataFrame({"through": True}, index=ids)
     if not isinstance(nodes, pd.DataFrame):
         raise TflpError(f"nodes is a {type(nodes).__name__}. Give a DataFrame indexed by node id.")
-    given = _flat_index(nodes.index.to_numpy())
+    given = flat_index(nodes.index.to_numpy())
     if given.has_duplicates:
         raise TflpError(f"Node {given[given.duplicated()][0]} is in nodes twice. Give each node one row.")
     if len(given) and not ids.isin(given).any():
         raise TflpError("No row of nodes is an end of a road. Index nodes by the ids used in u and v.")
-    table = nodes.set_axis(given).reindex(_flat_index(given.append(ids[~ids.isin(given)]).to_numpy()))
+    table = nodes.set_axis(given).reindex(flat_index(given.append(ids[~ids.isin(given)]).to_numpy()))
     through = table["through"] if "through" in table else pd.Series(True, table.index)
     if (odd := through.notna() & ~through.isin([True, False, 0, 1])).any():
         raise TflpError(f"Node {odd.idxmax()} has through = {through[odd].iloc[0]!r}. Give True or False.")
     return table.assign(through=through.astype(object).where(through.notna(), True).astype(bool))
 
 
-def _flat_index(ids: NDArray[np.generic]) -> pd.Index:
+def flat_index(ids: NDArray[np.generic]) -> pd.Index:
     """Return an index in which a tuple is one id, not several levels."""
     return pd.Index(ids, name="node", tupleize_cols=False).infer_objects()
 

@@ -71,17 +71,19 @@ def _geoseries(column: pd.Series, item: str) -> gpd.GeoSeries:
 
 
 def _drawn_backwards(start: Floats, end: Floats, u: Ints, v: Ints, known: Floats) -> Mask:
-    """A node with no point of its own is taken to lie where most of its roads have an end."""
+    """A node with no point of its own is taken to lie at the one place where most of its roads end."""
     votes = pd.DataFrame(np.concatenate([start, end, end, start]), columns=["x", "y"])
     votes["node"] = np.concatenate([u, v, u, v])
-    # Ties go to the direction in which the lines were drawn.
-    votes["weight"] = np.repeat([1.001, 1.0], 2 * len(u))
-    tally = votes.groupby(["node", "x", "y"], sort=False, as_index=False)["weight"].sum()
-    best = tally.loc[tally.groupby("node")["weight"].idxmax()]
-    xy, agreed = known.copy(), best[best["weight"] > 2]
-    xy[agreed["node"]] = agreed[["x", "y"]]
+    tally = votes.groupby(["node", "x", "y"], sort=False, as_index=False).size()
+    best = tally[tally["size"] == tally.groupby("node")["size"].transform("max")]
+    best = best.drop_duplicates("node", keep=False)
+    xy = known.copy()
+    xy[best["node"]] = best[["x", "y"]]
     xy = np.where(np.isnan(known), xy, known)
-    # An end that nothing locates has no say.
+    # Where neither end is located, the first of the roads between them is taken as drawn.
+    adrift = np.flatnonzero(np.isnan(xy[u, 0]) & np.isnan(xy[v, 0]))
+    first = adrift[np.unique(np.minimum(u, v)[adrift], return_index=True)[1]]
+    xy[u[first]], xy[v[first]] = start[first], end[first]
     along = np.nansum([distance_m(start, xy[u]), distance_m(end, xy[v])], axis=0)
     against = np.nansum([distance_m(end, xy[u]), distance_m(start, xy[v])], axis=0)
     flip: Mask = against < along

@@ -1,7 +1,6 @@
 """From the ways of an OSM file to roads between crossings."""
 
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,13 +10,13 @@ import pandas as pd
 import shapely
 
 from tflp_geo.errors import TflpError
-from tflp_geo.network.core import OSM_ATTRIBUTION, History, Network
+from tflp_geo.network.core import OSM_ATTRIBUTION, TEXT, History, Network
 from tflp_geo.network.defaults import Assumptions
 from tflp_geo.network.dwell import dwell_per_step
 from tflp_geo.network.extract import Extract, WayPoints, read_extract
 from tflp_geo.network.restrictions import Restriction, ban_turns, read_restrictions
-from tflp_geo.network.steps import Floats, Ints, Mask, Steps, distance_m
-from tflp_geo.network.tags import WAY_KEYS, Direction, Way, blocks_cars, read_way
+from tflp_geo.network.steps import Floats, Ints, Steps, blocked_at, distance_m
+from tflp_geo.network.tags import BARRIERS, WAY_KEYS, Direction, Way, blocks_cars, read_way
 
 # A road ends where one of these changes, so that selecting by them is exact.
 _LABELS = ["name", "ref", "highway", "toll", "bridge", "tunnel"]
@@ -39,15 +38,15 @@ class Streets(NamedTuple):
     xy: Floats
 
 
-def read_osm(path: Path, osm_format: str, assumptions: Assumptions) -> Network:
-    """Build the network of an OSM file."""
+def read_osm(path: Path, osm_format: str, assumptions: Assumptions, label: str) -> Network:
+    """Build the network of an OSM file, which messages call `label`."""
     extract = read_extract(path, osm_format)
     ways, status = _drivable_ways(extract, assumptions)
     points = extract.points(ways.labels["osmid"].tolist())
     streets, cuts = _streets(extract, ways, points, assumptions)
     if not len(streets.direction):
         raise TflpError(
-            f"{path} holds no roads that cars may drive ({len(extract.ways):,} highway ways in all). "
+            f"{label} holds no roads that cars may drive ({len(extract.ways):,} highway ways in all). "
             "Use a larger area, and an extract that includes the ways' nodes."
         )
     restrictions, skipped = read_restrictions(extract.relations.values())
@@ -64,7 +63,7 @@ def read_osm(path: Path, osm_format: str, assumptions: Assumptions) -> Network:
         banned_turns=banned,
         source=path,
         attribution=OSM_ATTRIBUTION,
-        _history=History(left_out | cuts, dict(sorted((skipped + outcomes).items()))),
+        _history=History(left_out | cuts, dict(sorted((skipped + outcomes).items())), assumptions),
     )
 
 
@@ -84,6 +83,7 @@ def _drivable_ways(extract: Extract, assumptions: Assumptions) -> tuple[Ways, di
         if isinstance(way, Way):
             rows.append((osmid, number, tags.get("name"), tags.get("ref"), *way[:4]))
     labels = pd.DataFrame(rows, columns=["osmid", "meaning", *_LABELS])
+    labels[["name", "ref"]] = labels[["name", "ref"]].astype(TEXT)
     used, meaning = np.unique(labels.pop("meaning").to_numpy(np.intp), return_inverse=True)
     sides = pd.DataFrame([side for n in used for side in meanings[n][4:]], columns=Direction._fields)
     return Ways(labels, sides.iloc[_both_directions(meaning)].reset_index(drop=True)), status
@@ -102,7 +102,7 @@ def _streets(
     at = np.flatnonzero((way[:-1] == way[1:]) & (ref[:-1] != ref[1:]) & located[:-1] & located[1:])
     length = distance_m(xy[at], xy[at + 1])
     barriers = (node for node, tags in extract.node_tags.items() if blocks_cars(tags))
-    blocked, barrier_count = _blocked(np.column_stack([ref[at], ref[at + 1]]), length, barriers)
+    blocked, barrier_count = blocked_at(np.column_stack([ref[at], ref[at + 1]]), length, barriers)
     at, length = at[~blocked], length[~blocked]
 
     ends = np.column_stack([at, at + 1]).ravel()
@@ -113,20 +113,9 @@ def _streets(
     steps = Steps(tail, np.repeat(length, 2), is_open[direction], rank[direction // 2])
     cuts = {
         "parts of ways: nodes missing from the file": len(np.unique(way[~located])),
-        "passages: barrier closed to cars": barrier_count,
+        BARRIERS: barrier_count,
     }
     return Streets(steps, direction, node_id, xy[ends[seen_at]]), {k: n for k, n in cuts.items() if n}
-
-
-def _blocked(ends: Ints, length: Floats, barriers: Iterable[int]) -> tuple[Mask, int]:
-    """Mark the segments to drop: only the longest one at a barrier stays, as a dead end."""
-    segment, side = np.nonzero(np.isin(ends, list(barriers)))
-    touching = pd.DataFrame({"barrier": ends[segment, side], "segment": segment, "length": length[segment]})
-    touching = touching.sort_values("length", ascending=False, kind="stable")
-    dropped = touching[touching.duplicated("barrier")]
-    blocked = np.zeros(len(ends), bool)
-    blocked[dropped["segment"]] = True
-    return blocked, dropped["barrier"].nunique()
 
 
 def _via_nodes(restrictions: list[Restriction], ways: Ways, points: WayPoints) -> list[int]:

@@ -54,7 +54,7 @@ def select_roads(
     """
     criteria = {
         "name": (name, _named),
-        "highway": (highway, _of_class),
+        "highway": (highway, class_mask),
         "area": (area, _inside),
         "column": (column, _flagged),
         "roads": (roads, _numbered),
@@ -114,8 +114,8 @@ def _named(net: Network, names: Any) -> Mask:
     return _matching(columns, names, "name")
 
 
-def _of_class(net: Network, classes: Any) -> Mask:
-    """A class that this network happens to lack is no mistake, so one list serves many towns."""
+def class_mask(net: Network, classes: Any) -> Mask:
+    """Mark some classes. One that this network happens to lack is no mistake: one list serves many towns."""
     column = _column(net, "highway")
     absent = ROAD_CLASSES.keys() - set(column.dropna().unique())
     return _matching([column], [c for c in _listed(classes) if c not in absent], "class")

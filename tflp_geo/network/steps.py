@@ -1,9 +1,11 @@
 """Ways as single steps from node to node, and the chains of steps between junctions."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -21,6 +23,17 @@ def distance_m(a: Floats, b: Floats) -> Floats:
     h = np.sin((lat_b - lat_a) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2
     metres: Floats = 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(h, 1.0)))
     return metres
+
+
+def blocked_at(ends: Ints, length: Floats, barriers: Iterable[int]) -> tuple[Mask, int]:
+    """Mark the segments to drop (the longest at each barrier stays, as a dead end); count the barriers."""
+    segment, side = np.nonzero(np.isin(ends, list(barriers)))
+    touching = pd.DataFrame({"barrier": ends[segment, side], "segment": segment, "length": length[segment]})
+    touching = touching.sort_values("length", ascending=False, kind="stable")
+    dropped = touching[touching.duplicated("barrier")]
+    blocked = np.zeros(len(ends), bool)
+    blocked[dropped["segment"]] = True
+    return blocked, dropped["barrier"].nunique()
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ NODE_KEYS = ("highway", "barrier", "railway", "crossing")
 NOT_A_ROAD = "not a class of road for cars"
 NO_ACCESS = "closed to cars"
 REVERSIBLE = "direction changes during the day"
+BARRIERS = "passages: barrier closed to cars"
 
 
 class Direction(NamedTuple):
