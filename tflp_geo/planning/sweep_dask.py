@@ -1,0 +1,102 @@
+"""Sweep cases on a Dask cluster. Importing this needs the `dask` extra."""
+
+import pickle
+import uuid
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import distributed
+
+import tflp_geo
+from tflp_geo.errors import TflpError
+from tflp_geo.planning.sweep_cases import Case, NetChange
+from tflp_geo.planning.sweep_runners import Runner, solve_case
+from tflp_geo.planning.sweep_store import Row
+from tflp_geo.problem import Problem
+
+_CONNECT_S = 10
+_FIRST_WORKER_S = 600
+
+
+class Networks(distributed.WorkerPlugin):  # type: ignore[misc]
+    """The scheduler hands a plugin once to each worker, also to one that joins or restarts later."""
+
+    def __init__(self, pickled: bytes) -> None:
+        self.pickled, self.version = pickled, tflp_geo.__version__
+
+    def setup(self, worker: Any) -> None:
+        if self.version != tflp_geo.__version__:
+            raise TflpError(f"it has tflp_geo {tflp_geo.__version__}, not {self.version}")
+        self.nets = pickle.loads(self.pickled)
+
+
+def _solve_on_worker(
+    plugin: str, net: int, change: NetChange, parts: "_Parts", options: Mapping[str, Any]
+) -> Row:
+    problem = Problem.__new__(Problem)
+    vars(problem).update(
+        parts.of_problem, net=change.apply(distributed.get_worker().plugins[plugin].nets[net])
+    )
+    return solve_case(problem, options)
+
+
+class _Parts:
+    """A Problem without its network. Sites and charges come worked out, so workers need no files.
+
+    A plain class, because Dask would search a dict or a dataclass for tasks.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.of_problem = {name: part for name, part in vars(problem).items() if name != "net"}
+
+
+@contextmanager
+def dask_runner(client: Any, cases: list[Case], options: Mapping[str, Any]) -> Iterator[Runner]:
+    """Use a client, or connect to a scheduler's address for as long as the sweep lasts."""
+    with ExitStack() as stack:
+        if not isinstance(client, distributed.Client):
+            client = stack.enter_context(_connect(client))
+        name = f"tflp-sweep-{uuid.uuid4().hex}"
+        stack.callback(_unregister, client, name)
+        _register(client, name, {id(case.base.net): case.base.net for case in cases})
+        executor = client.get_executor(pure=False)
+        stack.callback(executor.shutdown, wait=False)
+
+        def submit(case: Case, problem: Problem) -> Future[Row]:
+            arguments = (name, id(case.base.net), case.change, _Parts(problem), options)
+            future: Future[Row] = executor.submit(_solve_on_worker, *arguments)
+            return future
+
+        yield Runner(submit, lambda: max(sum(client.nthreads().values()), 1))
+
+
+def _connect(address: Any) -> Any:
+    if not isinstance(address, str) and not hasattr(address, "scheduler_address"):
+        raise TflpError(
+            f'client is {address!r}. Give a Dask client, or an address such as "tcp://host:8786".'
+        )
+    try:
+        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise TflpError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, or leave it out to use "
+            "this machine."
+        ) from error
+
+
+def _register(client: Any, name: str, nets: dict[int, Any]) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        client.register_plugin(Networks(pickle.dumps(nets)), name=name)
+    except Exception as error:  # Whatever a worker raised while it loaded the network comes back here.
+        raise TflpError(
+            f"The Dask cluster cannot take the sweep: {error}. It needs at least one worker, and tflp_geo "
+            f"{tflp_geo.__version__} on each."
+        ) from error
+
+
+def _unregister(client: Any, name: str) -> None:
+    with suppress(Exception):  # The cluster may be gone; that must not hide the results or the real error.
+        client.unregister_worker_plugin(name)

@@ -1,0 +1,216 @@
+"""One problem over seasons, hours, demand levels, charge weights and closures."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from tflp_geo import settings
+from tflp_geo.engine.arrays import cores
+from tflp_geo.errors import TflpError, check_choice, warn
+from tflp_geo.files import PathLike, atomic_folder
+from tflp_geo.formats.spreadsheet import write_csv
+from tflp_geo.planning.sweep_cases import Case, Closures, Levels, list_cases
+from tflp_geo.planning.sweep_runners import Runner, local_runner
+from tflp_geo.planning.sweep_store import Row, Store, case_key
+from tflp_geo.problem import Problem
+from tflp_geo.solve import solve
+from tflp_geo.solve.run import _check_options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FIGURES = ("total", "routing", "charges", "lower_bound", "gap", "vehicle_km")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """What `sweep` returns.
+
+    Attributes
+    ----------
+    reused
+        How many cases were taken from an earlier run.
+    """
+
+    _cases: tuple[Case, ...]
+    _rows: tuple[Row, ...]
+    reused: int
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each case: what was varied, `status`, the costs, the sites' nodes and a `message`."""
+        rows = [case.labels | row for case, row in zip(self._cases, self._rows, strict=True)]
+        cells = pd.DataFrame(rows, dtype=object).rename_axis("case")
+        first = [*self._cases[0].labels, "status", *_FIGURES, "stopped"]
+        rest = sorted((name for name in cells if name not in (*first, "message")), key=lambda name: name[0])
+        cells = cells.reindex(columns=[*first, *rest, "message"])
+        costs = [*_FIGURES, *(name for name in rest if name.startswith("charges_"))]
+        return cells.astype(dict.fromkeys(costs, float)).infer_objects()
+
+    def problem(self, case: int) -> Problem:
+        """The problem of one row of the table, to solve and map."""
+        if not (isinstance(case, Integral) and 0 <= case < len(self._cases)):
+            raise TflpError(f"There is no case {case!r}. Give a number from 0 to {len(self._cases) - 1}.")
+        return self._cases[case].problem()
+
+    def plot(self, value: str = "total") -> Figure:
+        """Draw a numeric column of the table against what was varied."""
+        from tflp_geo.planning.sweep_plot import plot_sweep
+
+        table, (first, *_) = self.table, self._cases
+        costs = ["total", "routing", "charges", "lower_bound", *table.filter(regex="^charges_")]
+        check_choice("value", value, [*costs, "gap", "vehicle_km"])
+        units = " or ".join(dict.fromkeys(case.base.unit for case in self._cases))
+        caption = value.replace("_", " ") + (f" ({units})" if value in costs else "")
+        return plot_sweep(table, list(first.labels), value, caption, first.base.net.attribution)
+
+    def save(self, folder: PathLike) -> Path:
+        """Write sweep.csv and sweep.png, both or neither, and return the folder."""
+        credit = self._cases[0].base.net.attribution
+        with atomic_folder(folder) as scratch:
+            write_csv(self.table.assign(**{"attribution": credit} if credit else {}), scratch / "sweep.csv")
+            self.plot().savefig(scratch / "sweep.png", dpi=160)
+        return Path(folder).expanduser()
+
+    def __repr__(self) -> str:
+        solved = sum(row["status"] == "solved" for row in self._rows)
+        return f"<Sweep over {', '.join(self._cases[0].labels)}: {solved} of {len(self._rows)} cases solved>"
+
+    def _repr_html_(self) -> str:
+        return str(self.table.to_html(max_rows=30, na_rep=""))
+
+
+def sweep(
+    problem: Problem | Mapping[Any, Problem],
+    *,
+    demand: Levels | None = None,
+    background: Levels | None = None,
+    charge_weight: Levels | None = None,
+    close: Closures | None = None,
+    store: PathLike | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Sweep:
+    """Solve every combination of the given variants, levels and closures.
+
+    A case with no layout is a row of the table, not an error. Finished cases are kept on disk, so the same
+    call resumes an interrupted sweep.
+
+    Parameters
+    ----------
+    problem
+        A problem, or named variants such as `{"summer": problem, "winter": problem.replace(…)}`.
+    demand, background, charge_weight
+        Factors on all flows, on the background traffic and on all charges: a list, or a dict that names them,
+        such as `{"07:00": 0.6, "08:00": 1.0}`.
+    close
+        What to close, one at a time: street names, road numbers, lists of either, or dicts of the keywords of
+        `RoadNet.close`. A dict names them. A case with nothing closed is added.
+    store
+        The folder of finished cases; by default `sweeps` in the cache.
+    client
+        A Dask client or scheduler address. By default the cases run on this machine.
+    workers
+        How many cases run at once on this machine; by default one for each core.
+    progress
+        Show a progress bar. By default, in a terminal or notebook.
+    **options
+        Passed to `solve`: `method`, `gap`, `time_limit_s`, `seed`.
+    """
+    factors = {"demand": demand, "background": background, "charge_weight": charge_weight}
+    options = _solve_options(options)
+    cases = list_cases(problem, factors, close)
+    _check_options(cases[0].base, **options)
+    folder = settings.current().cache_dir / "sweeps" if store is None else Path(store).expanduser()
+    with atomic_folder(folder):  # Find out before the first solve that nothing can be kept.
+        show = "ipykernel" in sys.modules or sys.stderr.isatty() if progress is None else progress
+    with (
+        _runner(client, workers, cases, options) as runner,
+        tqdm(total=len(cases), unit="case", disable=not show, leave=False) as bar,
+    ):
+        rows, reused = _run(cases, options, runner, Store(folder), bar.update)
+    if failed := [row["message"] for row in rows if row["status"] == "failed"]:
+        warn(
+            f"{len(failed)} of {len(rows)} cases failed and will be tried again next time. First: {failed[0]}"
+        )
+    return Sweep(tuple(cases), tuple(rows), reused)
+
+
+def _solve_options(given: dict[str, Any]) -> dict[str, Any]:
+    """With the defaults spelt out, so that leaving one out gives the same stored case."""
+    defaults = {name: parameter.default for name, parameter in inspect.signature(solve).parameters.items()}
+    options = {name: default for name, default in defaults.items() if name not in ("problem", "progress")}
+    for name in given:
+        check_choice("An option of sweep", name, [*options, *list(inspect.signature(sweep).parameters)[1:-1]])
+    return options | given
+
+
+def _runner(
+    client: Any, workers: int | None, cases: list[Case], options: Mapping[str, Any]
+) -> AbstractContextManager[Runner]:
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1 and client is None):
+        raise TflpError(
+            f"workers={workers!r}: give a whole number from 1 up, and only without a Dask cluster."
+        )
+    if client is None:
+        return local_runner(workers or cores(), options)
+    try:
+        from tflp_geo.planning.sweep_dask import dask_runner
+    except ImportError as error:
+        raise TflpError('A cluster needs Dask. Install it with: pip install "tflp_geo[dask]"') from error
+    return dask_runner(client, cases, options)
+
+
+def _run(
+    cases: list[Case], options: Mapping[str, Any], runner: Runner, store: Store, advance: Callable[[], Any]
+) -> tuple[list[Row], int]:
+    """Build cases only a little ahead of the solvers, since each may hold a network of its own."""
+    rows: dict[int, Row] = {}
+    running: dict[Future[Row], tuple[int, str]] = {}
+    reused = 0
+
+    def collect(down_to: int) -> None:
+        while done := wait(running, None if len(running) > down_to else 0, FIRST_COMPLETED).done:
+            for future in done:
+                number, key = running.pop(future)
+                rows[number] = _result(future)
+                if rows[number]["status"] != "failed":
+                    store.put(key, rows[number])
+                advance()
+
+    for number, case in enumerate(cases):
+        try:
+            problem = case.problem()
+        except TflpError as error:
+            rows[number] = {"status": "failed", "message": str(error)}
+            advance()
+            continue
+        key = case_key(problem, options)
+        if (row := store.get(key)) is not None:
+            rows[number], reused = row, reused + 1
+            advance()
+        else:
+            running[runner.submit(case, problem)] = number, key
+            collect(down_to=runner.slots())
+    collect(down_to=0)
+    return [rows[number] for number in range(len(cases))], reused
+
+
+def _result(future: Future[Row]) -> Row:
+    try:
+        return future.result()
+    except Exception as error:  # One case that runs out of memory or kills its workers must not end the rest.
+        return {"status": "failed", "message": f"{type(error).__name__}: {error}"}
