@@ -1,0 +1,166 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import tflp_geo as tg
+from tests.support.two_ways import ROADS
+from tflp_geo.cli import commands, main
+from tflp_geo.scenario import Scenario, read_scenario
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+TWO_WAYS = """flows = [["[red]home[/x]", "work", 10]]
+[network]
+roads = "roads.csv"
+[sites]
+"[red]home[/x]" = { nodes = "a" }
+work = { nodes = "c" }
+[[charges]]
+kind = "power"
+factor = 1
+exponent = 2
+"""
+
+
+@pytest.fixture
+def tflp(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder; return its exit code and what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tflp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def plan(tmp_path):
+    (tmp_path / "study").mkdir()
+    ROADS.to_csv(tmp_path / "study/roads.csv", index=False)
+
+    def write(text=TWO_WAYS):
+        (tmp_path / "study/plan.toml").write_text(text, encoding="utf-8")
+        return "study/plan.toml"
+
+    return write
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "tflp_geo", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert all(name in done.stdout for name in ("demo", "init", "solve", "sweep"))
+    assert not any(name in done.stderr for name in ("numpy", "pandas", "pydantic"))
+
+
+def test_version(tflp):
+    assert tflp("--version")[:2] == (0, f"tflp {tg.__version__}\n")
+
+
+def test_demo(tflp):
+    code, _, complaints = tflp("demo", "--out", "a/b")
+    assert (code, complaints) == (0, "")
+    assert {"layout.geojson", "map.html", "report.html"} < {file.name for file in Path("a/b").iterdir()}
+    summary = read_json("a/b/summary.json")
+    assert (
+        summary["lower_bound"] <= summary["total"] == pytest.approx(summary["routing"] + summary["charges"])
+    )
+    kinds = [feature["properties"]["kind"] for feature in read_json("a/b/layout.geojson")["features"]]
+    assert (kinds.count("site"), kinds.count("route")) == (7, 14)
+
+
+def test_the_demos_sites_have_a_choice_and_its_flows_interact():
+    problem = read_scenario(commands._TEMPLATES / "demo.toml")
+    assert min(map(len, problem.candidates.values())) >= 4
+    assert tg.solve(problem, method="pr1").roads.repelled_vph.sum() > 0
+
+
+def test_solve_prints_names_as_they_are(tflp, plan):
+    code, printed, _ = tflp("solve", plan())
+    assert code == 0
+    assert "[red]home[/x]" in printed
+    assert "220.00" in printed
+    assert read_json("out/summary.json")["total"] == pytest.approx(220)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("10]]", "500]]", "Error: Flow [red]home[/x] → work"),
+        ('"work", 10', '"wrok\\u001b", 10', "Did you mean 'work'?"),
+        ("roads.csv", "lost.csv", "There is no file"),
+        ("= 2", "= 2,5", "not valid TOML"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_leaves_earlier_files(tflp, plan, old, new, message):
+    tflp("solve", plan())
+    before = {file: file.read_bytes() for file in Path("out").iterdir()}
+    code, _, complaints = tflp("solve", plan(TWO_WAYS.replace(old, new)))
+    assert code == 2
+    assert message in complaints
+    assert {file: file.read_bytes() for file in Path("out").iterdir()} == before
+
+
+def test_mistakes_on_the_command_line(tflp, plan):
+    Path("taken").touch()
+    for arguments in (["solve"], ["solve", "none.toml"], ["solve", "."], ["solve", plan(), "--out", "taken"]):
+        code, _, complaints = tflp(*arguments)
+        assert (code, "Error: " in complaints) == (2, True)
+
+
+def test_warnings_are_plain_sentences(tflp, plan):
+    code, _, complaints = tflp("solve", plan(TWO_WAYS.replace('"c"', '"a"')))
+    assert code == 0
+    assert complaints.startswith("Warning: Flow [red]home[/x] → work")
+
+
+def test_a_first_run_says_why_it_waits(tflp, plan, monkeypatch):
+    for compiled in (False, True):
+        monkeypatch.setattr("tflp_geo.engine.arrays.is_compiled", lambda answer=compiled: answer)
+        assert ("compiling" in tflp("solve", plan())[1]) is not compiled
+
+
+def test_sweep_resumes(tflp, plan):
+    assert "0 came from an earlier run" in tflp("sweep", plan(TWO_WAYS + "[sweep]\ndemand = [1]"))[1]
+    code, printed, _ = tflp("sweep", plan(TWO_WAYS + "[sweep]\ndemand = [1, 20]"), "--workers", 1)
+    assert code == 0
+    assert "1 of 2 cases have a layout; 1 came from an earlier run" in printed
+    assert list(pd.read_csv("out/sweep.csv").status) == ["solved", "infeasible"]
+    assert Path("out/sweep.png").is_file()
+
+
+def test_init_writes_a_scenario_that_works_and_overwrites_nothing(tflp):
+    assert tflp("init")[0] == 0
+    assert len(tg.solve(read_scenario("scenario.toml"), method="pr1").routes) == 4
+    Path("scenario.toml").unlink()
+    Path("flows.csv").write_text("mine")
+    assert tflp("init")[0] == 2
+    assert Path("flows.csv").read_text() == "mine"
+
+
+def test_the_solve_example():
+    layout = tg.solve(read_scenario(EXAMPLES / "solve.toml"), method="pr1")
+    assert layout.routes.volume_vph.sum() == pytest.approx(350 + 200 + 240)
+
+
+def test_the_sweep_example():
+    table = Scenario(EXAMPLES / "sweep.toml").sweep().table.set_index(["variant", "closed"])
+    assert len(table) == 2 * 5
+    assert table.total["winter", "nothing"] > table.total["summer", "nothing"]
+
+
+def test_the_newport_example(data, tmp_path):
+    for file in (*EXAMPLES.glob("newport*.[tc]*"), data / "osm/newport.osm.pbf"):
+        shutil.copyfile(file, tmp_path / file.name)
+    layout = tg.solve(read_scenario(tmp_path / "newport.toml"), method="pr1")
+    assert len(set(layout.placement.values())) == 9

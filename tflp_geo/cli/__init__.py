@@ -1,0 +1,5 @@
+"""The `tflp` command."""
+
+from tflp_geo.cli.commands import main
+
+__all__ = ["main"]

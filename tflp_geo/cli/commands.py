@@ -1,0 +1,113 @@
+"""The commands. Each imports what it needs when it runs, so that `tflp --help` answers at once."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tflp_geo
+from tflp_geo.cli import console
+from tflp_geo.errors import TflpError
+from tflp_geo.files import atomic_folder
+
+_TEMPLATES = Path(__file__).parent / "templates"
+_OUT = Path("out")
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="The scenario file.")]
+OutFolder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")]
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"tflp {tflp_geo.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Site traffic sources and sinks, and route their flows, on real roads. Start with: tflp demo"""
+
+
+@app.command()
+def demo(out: OutFolder = _OUT) -> None:
+    """Lay out deliveries in central Helsinki, without internet."""
+    solve(_TEMPLATES / "demo.toml", out)
+
+
+@app.command()
+def init(out: OutFolder = Path()) -> None:
+    """Write a commented scenario.toml and flows.csv to start from."""
+    names = ("scenario.toml", "flows.csv")
+    for name in names:
+        if os.path.lexists(out.expanduser() / name):
+            raise TflpError(f"{out / name} exists and is left as it is. Choose another folder with --out.")
+    with atomic_folder(out) as scratch:
+        for name in names:
+            shutil.copyfile(_TEMPLATES / name, scratch / name)
+    console.show_files(out, names)
+    console.say(f"Edit them, then run: tflp solve {out / names[0]}")
+
+
+@app.command()
+def solve(scenario: ScenarioFile, out: OutFolder = _OUT) -> None:
+    """Place the sites and route the flows of a scenario."""
+    from tflp_geo.scenario import Scenario
+
+    study = Scenario(scenario)
+    problem = study.problem()
+    console.show_problem(problem)
+    # Entered first, so that a folder that cannot be written is found before the wait.
+    with atomic_folder(out) as scratch:
+        console.announce_compilation()
+        layout = tflp_geo.solve(problem, **study.solve_options)
+        layout.save(scratch)
+        written = sorted(file.name for file in scratch.iterdir())
+    console.show_layout(layout)
+    console.show_files(out, written)
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioFile,
+    out: OutFolder = _OUT,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Cases at once; by default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+    ] = None,
+) -> None:
+    """Solve every case of a scenario's [sweep]. Run it again to resume."""
+    from tflp_geo.scenario import Scenario
+
+    study = Scenario(scenario)
+    console.announce_compilation()
+    result = study.sweep(store=out / "cases", client=scheduler, workers=workers)
+    result.save(out)
+    console.show_sweep(result)
+    console.show_files(out, ["sweep.csv", "sweep.png"])
+
+
+def main() -> None:
+    """Run a command. A user's mistake ends it with a message and exit code 2."""
+    with console.plain_output():
+        try:
+            app(prog_name="tflp")
+        except TflpError as error:
+            console.complain("Error", error)
+            sys.exit(2)

@@ -1,0 +1,145 @@
+"""What the commands print. Users' and OSM's text is never read as markup or as terminal codes."""
+
+from __future__ import annotations
+
+import io
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tflp_geo.errors import TflpWarning
+
+if TYPE_CHECKING:
+    from tflp_geo.layout import Layout
+    from tflp_geo.planning.sweeps import Sweep
+    from tflp_geo.problem import Problem
+
+_MOST_ROWS = 20
+_STOPPED = {
+    "time_limit": "The time limit ended the search; raise time_limit_s under [solve] to go further.",
+    "interrupted": "The search was interrupted; this is the best layout so far.",
+}
+
+
+def _plain(text: object) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def say(text: str) -> None:
+    print(_plain(text), flush=True)
+
+
+def complain(kind: str, message: object) -> None:
+    print(f"{kind}: {_plain(message)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def plain_output() -> Iterator[None]:
+    """Show our warnings as sentences, and survive a terminal that lacks a character."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    usual, shown = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **options: Any) -> None:
+        if not issubclass(category, TflpWarning):
+            usual(message, category, *where, **options)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            complain("Warning", message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", TflpWarning)
+        warnings.showwarning = show
+        yield
+
+
+def announce_compilation() -> None:
+    from tflp_geo.engine.arrays import is_compiled
+
+    if not is_compiled():
+        say("First run: compiling the solver, which takes up to a minute. Later runs skip this.")
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[Any]], right: Iterable[int] = ()) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table, numbers = Table(box=box.SIMPLE_HEAD, show_edge=False), set(right)
+    for at, heading in enumerate(headings):
+        table.add_column(Text(_plain(heading)), justify="right" if at in numbers else "left", overflow="fold")
+    for row in rows[:_MOST_ROWS]:
+        table.add_row(*(Text(_plain(cell)) for cell in row))
+    Console().print(Text(), table)
+    if len(rows) > _MOST_ROWS:
+        say(f"  … and {len(rows) - _MOST_ROWS:,} more")
+    say("")
+
+
+def _number(value: float) -> str:
+    return "" if value != value else f"{value:,.2f}" if abs(value) >= 1 or not value else f"{value:.3g}"
+
+
+def show_problem(problem: Problem) -> None:
+    """What each site was taken to mean, so that a wrong match is seen at once."""
+    roads, volumes = problem.net.roads, problem.flows["volume_vph"]
+    say(f"{len(roads):,} roads; {len(volumes):,} flows of {volumes.sum():,.0f} veh/h in all.")
+    rows = [(name, site.matched, len(site.nodes)) for name, site in problem._resolved.items()]
+    _table(("site", "matched", "crossings"), rows, right=[2])
+
+
+def show_layout(layout: Layout) -> None:
+    cost, candidates = layout.cost, layout.problem.candidates
+    chosen = {site: node for site, node in layout.placement.items() if len(candidates[site]) > 1}
+    if chosen:
+        rows = [(site, node, _streets(layout, node)) for site, node in chosen.items()]
+        _table(("site", "placed at node", "on"), rows)
+    parts = [("driving", cost.drive), ("waiting at junctions", cost.dwell), *cost.by_charge.items()]
+    _table(
+        ("cost", cost.unit), [(name, _number(x)) for name, x in (*parts, ("total", cost.total))], right=[1]
+    )
+    if layout.gap is not None:
+        say(
+            "No layout is better."
+            if layout.gap == 0
+            else f"No layout is more than {_share(layout.gap)} better."
+        )
+    if layout.stopped in _STOPPED:
+        say(_STOPPED[layout.stopped])
+    if credit := layout.problem.net.attribution:
+        say(f"Road data {credit}")
+
+
+def _share(gap: float) -> str:
+    """Rounded up, so that the claim stays true."""
+    return f"{-(-gap // 1e-4) / 100:.2f}%"
+
+
+def _streets(layout: Layout, node: Any) -> str:
+    net = layout.problem.net
+    if "name" not in net.roads:
+        return ""
+    (u, v), at = net.ends, net.nodes.index.get_loc(node)
+    return " / ".join(map(str, net.roads["name"][(u == at) | (v == at)].dropna().unique()))
+
+
+def show_sweep(result: Sweep) -> None:
+    table = result.table
+    shown = table.loc[:, :"charges"]
+    first = shown.columns.get_loc("total")
+    rows = [(*row[:first], *map(_number, row[first:])) for row in shown.itertuples(index=False)]
+    _table(list(shown.columns), rows, right=range(first, shown.shape[1]))
+    solved = int((table["status"] == "solved").sum())
+    say(f"{solved:,} of {len(table):,} cases have a layout; {result.reused:,} came from an earlier run.")
+    if solved < len(table):
+        say("The message column of sweep.csv says why the others have none.")
+
+
+def show_files(folder: Path, names: Iterable[str]) -> None:
+    say(f"Wrote {', '.join(names)} in {folder.expanduser().resolve()}")

@@ -1,0 +1,157 @@
+"""A whole scenario file. Its keys are all checked before any network is loaded."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from tflp_geo.charges import KINDS, Charge
+from tflp_geo.files import PathLike
+from tflp_geo.network import RoadNet
+from tflp_geo.planning.sweeps import Sweep, sweep
+from tflp_geo.problem import Problem
+from tflp_geo.scenario.flows import flow_reader
+from tflp_geo.scenario.networks import network_loader, read_edit
+from tflp_geo.scenario.section import Section, any_value, keys_of
+from tflp_geo.scenario.sites import read_sites, zone_maker
+from tflp_geo.solve import solve
+
+VERSION = 1
+_VARIANT_KEYS = ("flows", "edits", "sites", "charges", "problem")
+_KEYS = ("version", "network", *_VARIANT_KEYS, "zones", "solve", "sweep")
+_PROBLEM_KEYS = keys_of(Problem, skip=["net", "sites", "flows", "charges"]) | any_value("max_routes")
+_SOLVE_KEYS = keys_of(solve, skip=["problem", "progress"])
+_SWEEP_KEYS = any_value("demand", "background", "charge_weight", "close", "variants")
+
+
+class Variant:
+    """What the top level of a file says about its problem, or what a variant of a sweep changes in it."""
+
+    def __init__(self, section: Section) -> None:
+        self.edits = [read_edit(edit) for edit in section.tables("edits")]
+        self.sites = read_sites(section.table("sites"))
+        self.flows = flow_reader(section) if "flows" in section.values else None
+        self.options = _problem_options(section.table("problem"))
+        if "charges" in section.values:
+            self.options["charges"] = [_charge(charge) for charge in section.tables("charges")]
+
+    def edited(self, net: RoadNet) -> RoadNet:
+        for edit in self.edits:
+            net = edit(net)
+        return net
+
+    def applied_to(self, problem: Problem) -> Problem:
+        changes = dict(self.options)
+        if self.edits:
+            changes["net"] = self.edited(problem.net)
+        if self.sites:
+            changes["sites"] = problem.sites | self.sites
+        if self.flows:
+            changes["flows"] = self.flows(changes.get("sites", problem.sites))
+        return problem.replace(**changes)
+
+
+class Scenario:
+    """A checked scenario file, which builds what each command needs."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.top = top = Section.read(path)
+        _check_top(top)
+        self._load = network_loader(top.table("network"))
+        self._zones = zone_maker(top.table("zones"))
+        self.base = Variant(top)
+        self.solve_options = top.table("solve").check(_SOLVE_KEYS)
+        self._levels = _levels(top.table("sweep"))
+        variants = top.table("sweep").table("variants")
+        self._variants = {name: _variant(variants.table(name)) for name in variants.values}
+
+    @cached_property
+    def _loaded(self) -> RoadNet | Problem:
+        return self._load()
+
+    def network(self) -> RoadNet:
+        """The network after the edits."""
+        return self.base.edited(self._loaded.net if isinstance(self._loaded, Problem) else self._loaded)
+
+    def problem(self) -> Problem:
+        """The problem, without the variants of a sweep."""
+        if "tntp" in self.top.table("network").values:
+            assert isinstance(self._loaded, Problem)
+            return self.base.applied_to(self._loaded)
+        if self.base.flows is None:
+            raise self.top.error(
+                'There are no flows. Put flows = "flows.csv" at the top of the file, or add [[flows]] tables.'
+            )
+        if not (self.base.sites or self.top.table("zones").values):
+            raise self.top.error(
+                'There are no sites. Add [sites] with lines such as depot = { at = "Town Hall" }.'
+            )
+        net = self.network()
+        sites = self._zones(net) | self.base.sites
+        flows = self.base.flows(sites)
+        with self.top.blamed():
+            return Problem(net, sites, flows, **self.base.options)
+
+    def sweep(self, **options: Any) -> Sweep:
+        """Run the [sweep] table; `options` say where and how."""
+        if not (self._levels or self._variants):
+            raise self.top.error("There is nothing to sweep. Add [sweep] with, say, demand = [0.5, 1, 1.5].")
+        problem = self.problem()
+        variants = {name: apply(problem) for name, apply in self._variants.items()}
+        return sweep(variants or problem, **self._levels, **self.solve_options, **options)
+
+
+def read_scenario(path: PathLike) -> Problem:
+    """Read the problem that a scenario file describes. Its [solve] and [sweep] tables are only checked."""
+    return Scenario(path).problem()
+
+
+def _check_top(top: Section) -> None:
+    version = top.values.get("version", VERSION)
+    if type(version) is not int or version < 1:
+        raise top.error(f"version is {version!r}. Write version = {VERSION}, or leave it out.")
+    if version > VERSION:
+        raise top.error(
+            f"It has version {version}, and this tflp_geo reads up to {VERSION}. Upgrade tflp_geo."
+        )
+    for table, keys in {"problem": _PROBLEM_KEYS, "solve": _SOLVE_KEYS}.items():
+        for key in top.values.keys() & keys.keys():
+            raise top.error(f"The key {key!r} does not belong at the top. Move it under [{table}].")
+    top.check(any_value(*_KEYS))
+    if "network" not in top.values:
+        raise top.error('There is no [network]. Add it, with a line such as file = "town.osm.pbf".')
+
+
+def _problem_options(section: Section) -> dict[str, Any]:
+    options = section.check(_PROBLEM_KEYS)
+    routes = options.get("max_routes", 1)
+    if routes == "any":
+        return options | {"max_routes": None}
+    if type(routes) is not int or routes < 1:
+        raise section.error(f'max_routes is {routes!r}. Give a whole number from 1 up, or "any".')
+    return options
+
+
+def _charge(section: Section) -> Charge:
+    charge = KINDS[section.kind(KINDS)]
+    with section.blamed():
+        return charge(**section.without("kind").arguments(keys_of(charge)))
+
+
+def _levels(section: Section) -> dict[str, Any]:
+    levels = section.check(_SWEEP_KEYS)
+    levels.pop("variants", None)
+
+    def closure(given: Any) -> Any:
+        is_table = isinstance(given, dict)
+        return {key: section.argument(key, value) for key, value in given.items()} if is_table else given
+
+    if isinstance(close := levels.get("close"), dict):
+        levels["close"] = {name: closure(given) for name, given in close.items()}
+    elif isinstance(close, list):
+        levels["close"] = [closure(given) for given in close]
+    return levels
+
+
+def _variant(section: Section) -> Callable[[Problem], Problem]:
+    section.check(any_value(*_VARIANT_KEYS))
+    return section.blamed()(Variant(section).applied_to)
