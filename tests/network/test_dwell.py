@@ -23,7 +23,7 @@ def test_a_signalled_junction_counts_once_however_it_is_drawn(tmp_path, signals)
 
 
 def test_crossings_at_a_signalled_junction_add_nothing(tmp_path):
-    crossings = dict.fromkeys([12, 13, 14, 15], {"highway": "crossing", "crossing": "traffic_signals"})
+    crossings = {node: {"highway": "crossing", "crossing": "traffic_signals"} for node in (12, 13, 14, 15)}
     assert waits(tmp_path, {1: SIGNAL} | crossings) == dict.fromkeys(INBOUND, 15)
 
 

@@ -44,6 +44,14 @@ def test_changing_figures(town):
     assert set(town.change(lanes=3, capacity_vph=70).roads.capacity_vph) == {70}
 
 
+def test_assigning_columns(town):
+    net = town.assign(quiet=town.roads.bridge, speed_kph=lambda roads: roads.speed_kph.clip(upper=28))
+    assert len(net.close(column="quiet").roads) == 11
+    # Only the lane had a posted limit, and its 30 has been lowered.
+    assert (set(net.roads.speed_kph), net.roads.speed_tagged.any()) == ({25, 28}, False)
+    assert "quiet" not in town.roads
+
+
 @pytest.mark.parametrize(
     ("towards", "kept"),
     [("east", ONWARD), ("N", ONWARD), ("westbound", BACK), (5, ONWARD), ({"lat": 0, "lon": 0}, BACK)],
@@ -99,6 +107,9 @@ def test_adding_to_a_table_without_geometry(directed):
         (lambda net: net.change(speed_kph=0), "above 0"),
         (lambda net: net.change(capacity_vph=np.nan), "0 or more"),
         (lambda net: net.change(lanes=1.5), "whole number"),
+        (lambda net: net.assign(speed_kph=-1), "speed_kph = -1"),
+        (lambda net: net.assign(u=1), "cannot be replaced"),
+        (lambda net: net.assign(risk=[1, 2]), "one value per road"),
         (lambda net: line().change(lanes=2), "Give capacity_vph too"),
         (lambda net: net.one_way(name="A4"), "Both directions are selected"),
         (lambda net: net.one_way(name="A4", towards="up"), "compass point"),

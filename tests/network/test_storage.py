@@ -29,7 +29,7 @@ def rewrite(path, layer, change):
 
 
 def test_an_edited_city_comes_back_whole(helsinki, tmp_path):
-    net = helsinki.close(roads=[0, 1]).change(capacity_vph=np.inf, highway="primary")
+    net = helsinki.close(roads=[0, 1]).change(capacity_vph=np.inf, highway="primary").assign(risk=0.5)
     path = net.save(tmp_path / "helsinki.gpkg")
     assert_same(tg.RoadNet.from_file(path), net)
     assert gpd.read_file(path, layer="roads").speed_kph.equals(net.roads.speed_kph)

@@ -11,12 +11,14 @@ import pandas as pd
 import shapely
 
 from tflp_geo.errors import TflpError, suggest
+from tflp_geo.formats.tables import cell_text, name_columns, read_table
 from tflp_geo.network.core import Network
 from tflp_geo.network.defaults import check_number
 from tflp_geo.network.locate import compass
 from tflp_geo.network.matching import RoadMatcher
-from tflp_geo.network.selection import class_mask, select_roads
+from tflp_geo.network.selection import class_mask, name_finder
 from tflp_geo.network.steps import Ints
+from tflp_geo.places import read_layer
 
 _COUNT = "background_vph"
 _COUNT_ALIASES = ("vph", "veh/h", "vehicles per hour", "count", "volume", "volume_vph", "flow", "traffic")
@@ -77,9 +79,6 @@ def counted(
 
 def _read(counts: Any, column: str | None) -> tuple[pd.DataFrame, str]:
     """Return the counts under the standard column names, and what messages call them."""
-    from tflp_geo.formats.tables import name_columns, read_table
-    from tflp_geo.places import read_layer
-
     value = column or _COUNT
     columns = {value: () if column else _COUNT_ALIASES, **_KEYS}
     is_path = isinstance(counts, str | os.PathLike)
@@ -116,14 +115,13 @@ def _finder(net: Network, table: pd.DataFrame, matcher: RoadMatcher, label: str)
     if "lat" in table and "lon" in table:
         return lambda row: matcher.near(shapely.Point(pd.to_numeric(row[["lon", "lat"]], errors="coerce")))
     if "name" in table:
-        return lambda row: np.flatnonzero(select_roads(net, name=str(row["name"])))
+        named = name_finder(net)
+        return lambda row: named("" if pd.isna(row["name"]) else row["name"])
     raise TflpError(f"{label}: no column names the roads. Add road_id, u and v, osmid, lat and lon, or name.")
 
 
 def _by_ids(net: Network, keys: list[str]) -> Finder:
     """Ids are compared as text, because that is what a file holds."""
-    from tflp_geo.formats.tables import cell_text
-
     known: dict[tuple[str, ...], list[int]] = {}
     for road, ids in enumerate(zip(*(map(cell_text, net.roads[key]) for key in keys), strict=True)):
         for key in {ids} if net.directed else {ids, ids[::-1]}:

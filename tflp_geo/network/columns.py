@@ -110,7 +110,7 @@ def _encode(value: Any) -> Any:
         return {"dict": [_encode(pair) for pair in value.items()]}
     for tag, collection in _COLLECTIONS.items():
         if isinstance(value, collection):
-            return {tag: [_encode(item) for item in value]}  # type: ignore[attr-defined]
+            return {tag: [_encode(item) for item in value]}
     for tag, (kind, write, _) in _AS_TEXT.items():
         if isinstance(value, kind):
             return {tag: write(value)}

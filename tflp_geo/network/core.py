@@ -38,7 +38,8 @@ class History:
         if tables := saved["assumptions"]:
             classes = {name: RoadClass(**figures) for name, figures in tables["classes"].items()}
             assumptions = Assumptions(classes, tables["dwell_s"])
-        return cls(**saved | {"assumptions": assumptions, "edits": tuple(saved["edits"])})
+        edits = tuple(saved["edits"])
+        return cls(saved["left_out"], saved["restrictions"], assumptions, edits, saved["next_id"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +76,11 @@ class Network:
     def has_geometry(self) -> bool:
         """Whether the network can be drawn."""
         return bool(self.roads.geometry.notna().any())
+
+
+def geometry_last(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Keep the order of columns that a saved network comes back in."""
+    return roads[[*roads.columns.drop("geometry"), "geometry"]]
 
 
 def renumber(turns: Iterable[Sequence[int]], kept: Iterable[int]) -> tuple[tuple[int, ...], ...]:

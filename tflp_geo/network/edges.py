@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tflp_geo.errors import TflpError, suggest, warn
+from tflp_geo.errors import TflpError, warn
 from tflp_geo.network.core import Network
 from tflp_geo.network.defaults import TABLE_SPEED_KPH
 from tflp_geo.network.lines import place_roads, shapes_in_wgs84
@@ -29,7 +29,7 @@ def read_edges(
         raise TflpError(f"directed is {directed!r}. Give True or False.")
     roads = _table(frame)
     for name in FIGURES:
-        roads[name] = _figures(roads, name)
+        roads[name] = checked_figures(roads, name)
     _identify(roads)
     crossings = _nodes(roads, nodes)
     u, v = (crossings.index.get_indexer(roads[end]) for end in "uv")
@@ -55,7 +55,7 @@ def _table(frame: pd.DataFrame) -> pd.DataFrame:
     for name in ("u", "v", "length_m"):
         if name not in roads:
             raise TflpError(
-                f"The roads have no column {name!r}; they need u, v and length_m.{suggest(name, roads.columns)}"
+                f"The roads have no column {name!r}. They need u, v and length_m, and have {list(roads)}."
             )
     if roads.empty:
         raise TflpError("The table of roads has no rows. Give at least one road.")
@@ -71,7 +71,7 @@ def _table(frame: pd.DataFrame) -> pd.DataFrame:
     return roads
 
 
-def _figures(roads: pd.DataFrame, name: str) -> NDArray[np.float64]:
+def checked_figures(roads: pd.DataFrame, name: str) -> NDArray[np.float64]:
     """Return a column as floats; in an optional one, a blank means the default."""
     if name not in roads:
         return np.full(len(roads), _OPTIONAL[name])

@@ -10,8 +10,9 @@ import numpy as np
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network.additions import pinned_pairs, unused_id, with_road
 from tflp_geo.network.background import counted, shares_of_capacity
-from tflp_geo.network.core import Network, renumber
+from tflp_geo.network.core import Network, geometry_last, renumber
 from tflp_geo.network.defaults import check_lanes, check_number
+from tflp_geo.network.edges import FIGURES, checked_figures
 from tflp_geo.network.locate import find_node
 from tflp_geo.network.oneway import directions_kept
 from tflp_geo.network.selection import Selection, describe, select_roads
@@ -69,10 +70,21 @@ class Editable(Network):
             roads.loc[chosen, "capacity_vph"] *= lanes / self._lanes(chosen)
         for name, value in figures.items():
             roads.loc[chosen, name] = value
-            if (flag := f"{name.removesuffix('_kph')}_tagged") in roads:
-                roads.loc[chosen, flag] = False
         listed = ", ".join(f"{name}={value:g}" for name, value in figures.items())
-        return self._edited(roads, f"set {listed} on {describe(selection)} ({chosen.sum():,} roads)")
+        note = f"set {listed} on {describe(selection)} ({chosen.sum():,} roads)"
+        return self._edited(self._untagged(roads), note)
+
+    def assign(self, **columns: Any) -> Self:
+        """Return the network with columns added to `roads` or replaced, as in `pandas.DataFrame.assign`."""
+        if fixed := [name for name in ("u", "v", "geometry", "road_id", "pair_id") if name in columns]:
+            raise TflpError(f"Column {fixed[0]!r} cannot be replaced. Use close and add_road, or from_edges.")
+        try:
+            roads = pinned_pairs(self).assign(**columns)
+        except ValueError as error:
+            raise TflpError(f"Cannot set {', '.join(columns)}: {error}. Give one value per road.") from error
+        for name in set(FIGURES).intersection(columns):
+            roads[name] = checked_figures(roads, name)
+        return self._edited(self._untagged(roads), f"set {', '.join(columns)} road by road")
 
     def one_way(
         self, *, towards: Any = None, add_lanes: bool = False, **selection: Unpack[Selection]
@@ -178,8 +190,8 @@ class Editable(Network):
             notes.append(f"counts ({len(found):,} roads)")
             if len(full := found.index[found > self.roads["capacity_vph"][found.index]]):
                 warn(
-                    f"The counts exceed the capacity of {len(full):,} roads, such as road {full[0]}, so no route "
-                    "can use them. Check that counts are per hour and direction, or raise it with net.change."
+                    f"The counts exceed the capacity of {len(full):,} roads, such as road {full[0]}, so no "
+                    "route can use them. Check that counts are per hour and direction, or raise the capacity."
                 )
         return self._edited(
             self.roads.assign(background_vph=traffic), f"background from {' and '.join(notes)}"
@@ -200,8 +212,16 @@ class Editable(Network):
             )
         return lanes
 
+    def _untagged(self, roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        """A figure that was changed no longer comes from a tag."""
+        for name, flag in (("speed_kph", "speed_tagged"), ("lanes", "lanes_tagged")):
+            if {name, flag} <= set(self.roads):
+                roads[flag] = roads[flag].where(roads[name] == self.roads[name], False)
+        return roads
+
     def _edited(self, roads: gpd.GeoDataFrame, note: str) -> Self:
-        return replace(self, roads=roads, _history=replace(self._history, edits=(*self._history.edits, note)))
+        history = replace(self._history, edits=(*self._history.edits, note))
+        return replace(self, roads=geometry_last(roads), _history=history)
 
     def _without(self, roads: gpd.GeoDataFrame, closed: Mask, note: str) -> Self:
         edited = self._edited(roads[~closed].reset_index(drop=True), note)

@@ -13,7 +13,7 @@ import shapely
 from pyproj.exceptions import CRSError
 
 from tflp_geo.errors import TflpError
-from tflp_geo.network.core import OSM_ATTRIBUTION, TEXT, History, Network, pair_up
+from tflp_geo.network.core import OSM_ATTRIBUTION, TEXT, History, Network, geometry_last, pair_up
 from tflp_geo.network.defaults import Assumptions
 from tflp_geo.network.dwell import dwell_per_step
 from tflp_geo.network.edges import FIGURES, flat_index, read_edges
@@ -50,7 +50,7 @@ def read_graph(graph: nx.DiGraph, assumptions: Assumptions) -> Network:
         raise TflpError('The graph has no roads that cars may drive. Build it with network_type="drive".')
     roads = _roads(edges, pd.DataFrame([m for m in meanings if isinstance(m, Edge)]))
     network = read_edges(roads, nodes=nodes[nodes.index.isin(roads["u"]) | nodes.index.isin(roads["v"])])
-    node_tags = {
+    node_tags: dict[int, Tags] = {
         number: {key: ";".join(texts(value)) for key, value in graph.nodes[node].items()}
         for number, node in enumerate(network.nodes.index)
         if not {"highway", "barrier", "railway"}.isdisjoint(graph.nodes[node])
@@ -58,7 +58,7 @@ def read_graph(graph: nx.DiGraph, assumptions: Assumptions) -> Network:
     roads, barriers = _with_controls(network, edges, node_tags, assumptions)
     left_out = dict(sorted(reasons.items())) | ({BARRIERS: barriers} if barriers else {})
     history = History(left_out, assumptions=assumptions)
-    return replace(network, roads=roads, attribution=OSM_ATTRIBUTION, _history=history)
+    return replace(network, roads=geometry_last(roads), attribution=OSM_ATTRIBUTION, _history=history)
 
 
 def _frames(
@@ -79,10 +79,11 @@ def _frames(
         xy = nodes.reindex(columns=["x", "y"]).to_numpy(float)
         crs = graph.graph.get("crs")
         # With no CRS, x and y may be a drawing's and say nothing about the earth.
-        points = np.where(np.isnan(xy).any(axis=1) | (crs is None), None, shapely.points(xy))
+        points = shapely.points(xy)
+        points[np.isnan(xy).any(axis=1) | (crs is None)] = None
         kept = [name for name in nodes if name == "through" or NOTE in graph.graph]
         return (
-            gpd.GeoDataFrame(edges, geometry=gpd.GeoSeries(np.where(pd.isna(lines), None, lines), crs=crs)),
+            gpd.GeoDataFrame(edges, geometry=gpd.GeoSeries(lines, crs=crs)),
             gpd.GeoDataFrame(nodes[kept], geometry=gpd.GeoSeries(points, index=ids, crs=crs)),
         )
     except (CRSError, TypeError, ValueError) as error:

@@ -32,7 +32,7 @@ class RoadMatcher:
             raise TflpError("it is an area. Give a point or a line on the road.")
         found = []
         for part in shapely.get_parts(self._flat(shape)):
-            along = self._along(part) if part.length else []
+            along = self._along(part) if part.length else np.empty(0, np.intp)
             # A line shorter than its road counts like a point at its middle.
             middle = part.interpolate(0.5, normalized=True) if part.length else part.centroid
             found.append(along if len(along) else self._nearest(middle))
@@ -80,9 +80,8 @@ class RoadMatcher:
         lines = self._tree.geometries[roads]
         start, end = (shapely.line_locate_point(line, shapely.get_point(lines, at)) for at in (0, -1))
         follows = np.abs(end - start) >= _ALONG * shapely.length(lines)
-        roads, lines = roads[follows], lines[follows]
-        if not len(roads):
-            return roads
+        if not follows.any():
+            return np.empty(0, np.intp)
         beside = shapely.line_interpolate_point(line, (start + end)[follows] / 2)
-        nearest = shapely.STRtree(lines).query_nearest(beside, all_matches=False)[1]
-        return roads[np.unique(nearest)]
+        nearest = shapely.STRtree(lines[follows]).query_nearest(beside, all_matches=False)[1]
+        return np.unique(roads[follows][nearest])

@@ -24,8 +24,8 @@ def directions_kept(net: Network, chosen: Mask, towards: Any) -> Ints:
     if towards is None:
         if chosen[other].any():
             raise TflpError(
-                'Both directions are selected. Say which stays with towards="north" (or a node id), or select '
-                "only the roads that stay."
+                'Both directions are selected. Say which stays with towards="north" (or a node id), or '
+                "select only the roads that stay."
             )
         return two_way
     u, v = net.ends
@@ -68,7 +68,7 @@ def _remoteness(net: Network, towards: Any) -> Floats:
             raise TflpError(
                 f'towards={towards!r} is not known. Give a compass point such as "north", or a node.'
             )
-        return -flat_xy(xy, np.nanmean(xy[:, 1]) if net.has_geometry else 0.0) @ heading
+        return -flat_xy(xy, float(np.nanmean(xy[:, 1])) if net.has_geometry else 0.0) @ heading
     goal = find_node(net, towards)
     remote = distance_m(xy, xy[[goal]])
     remote[goal] = -np.inf

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import geopandas as gpd
 import shapely
 
 from tflp_geo.errors import TflpError
 from tflp_geo.network.core import Network
 from tflp_geo.network.defaults import Assumptions, check_number
+from tflp_geo.network.download import download_roads
 from tflp_geo.network.reading import read_network
 
 
@@ -30,11 +30,7 @@ def box(bbox: Sequence[float]) -> shapely.Polygon:
 
 def download_network(area: Any, margin_m: float, assumptions: Assumptions) -> Network:
     """Return the roads in and around a polygon in WGS 84."""
-    from tflp_geo.network.download import download_roads
-
-    if margin := check_number("margin_m", margin_m, zero=True):
-        local = f"+proj=aeqd +lat_0={area.centroid.y} +lon_0={area.centroid.x} +datum=WGS84"
-        area = gpd.GeoSeries([area], crs=4326).to_crs(local).buffer(margin).to_crs(4326).iloc[0]
+    file = download_roads(area, margin_m=check_number("margin_m", margin_m, zero=True))
     label = "The area ({:.4f}, {:.4f}, {:.4f}, {:.4f})".format(*area.bounds)
     # A download holds no place names, so it is no source to look them up in.
-    return replace(read_network(download_roads(area), assumptions, label), source=None)
+    return replace(read_network(file, assumptions, label), source=None)

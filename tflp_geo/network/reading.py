@@ -68,6 +68,7 @@ def _read(file: Path, stream: IO[bytes], packing: str, assumptions: Assumptions,
     if b"<osm" in text and b"<osmChange" not in text:
         return read_osm(file, f"osm{packing}", assumptions, label)
     raise TflpError(
-        f"{file} is {'not a network file' if head else 'empty'}. Give OpenStreetMap data (.pbf, .osm, .osm.gz, "
-        ".osm.bz2), GraphML from osmnx or a saved .gpkg. For a table or layer of roads, use RoadNet.from_edges."
+        f"{file} is {'not a network file' if head else 'empty'}. Give OpenStreetMap data (.pbf, .osm, "
+        ".osm.gz, .osm.bz2), GraphML from osmnx or a saved .gpkg. For a table or layer of roads, use "
+        "RoadNet.from_edges."
     )

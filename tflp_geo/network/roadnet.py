@@ -11,11 +11,13 @@ import pandas as pd
 from tflp_geo.errors import TflpError
 from tflp_geo.files import PathLike
 from tflp_geo.network.defaults import Assumptions, ClassOverrides
+from tflp_geo.network.download import MARGIN_M
 from tflp_geo.network.edges import read_edges
 from tflp_geo.network.edits import Editable
 from tflp_geo.network.online import box, download_network
 from tflp_geo.network.reading import read_network
 from tflp_geo.network.summary import NetworkSummary, summarise
+from tflp_geo.places import geocode_area, to_area
 
 if TYPE_CHECKING:
     import folium
@@ -69,13 +71,11 @@ class RoadNet(Editable):
         cls,
         name: str,
         *,
-        margin_m: float = 0.0,
+        margin_m: float = MARGIN_M,
         road_classes: ClassOverrides | None = None,
         dwell_s: Mapping[str, float] | None = None,
     ) -> Self:
         """Download the roads of a place, such as "Newport, Wales". Options are as for `from_polygon`."""
-        from tflp_geo.places import geocode_area
-
         assumptions = Assumptions.of(road_classes, dwell_s)
         return cls._of(download_network(geocode_area(name), margin_m, assumptions))
 
@@ -84,7 +84,7 @@ class RoadNet(Editable):
         cls,
         bbox: Sequence[float],
         *,
-        margin_m: float = 0.0,
+        margin_m: float = MARGIN_M,
         road_classes: ClassOverrides | None = None,
         dwell_s: Mapping[str, float] | None = None,
     ) -> Self:
@@ -96,7 +96,7 @@ class RoadNet(Editable):
         cls,
         polygon: Any,
         *,
-        margin_m: float = 0.0,
+        margin_m: float = MARGIN_M,
         road_classes: ClassOverrides | None = None,
         dwell_s: Mapping[str, float] | None = None,
     ) -> Self:
@@ -107,12 +107,10 @@ class RoadNet(Editable):
         polygon
             A shapely polygon in longitude and latitude, a GeoDataFrame in any CRS, or a vector file.
         margin_m
-            Widens the area, to take in detours and evacuation routes.
+            How far around the area to download too, for detours and evacuation routes.
         road_classes, dwell_s
             As for `from_file`.
         """
-        from tflp_geo.places import to_area
-
         assumptions = Assumptions.of(road_classes, dwell_s)
         return cls._of(download_network(to_area(polygon, extract=None).geometry, margin_m, assumptions))
 

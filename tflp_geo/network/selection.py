@@ -3,7 +3,7 @@
 import reprlib
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict
 
 import numpy as np
@@ -13,7 +13,8 @@ import shapely
 from tflp_geo.errors import TflpError, suggest
 from tflp_geo.network.core import Network
 from tflp_geo.network.defaults import ROAD_CLASSES
-from tflp_geo.network.steps import Mask
+from tflp_geo.network.steps import Ints, Mask
+from tflp_geo.places import to_area
 
 
 class Selection(TypedDict, total=False):
@@ -94,36 +95,50 @@ def _fold(text: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().replace("’", "'").split())
 
 
-def _matching(columns: list[pd.Series], wanted: Any, what: str) -> Mask:
-    """Match whole values, or one of the parts of a value such as "A48;A455"."""
-    values = [value for column in columns for value in column.dropna().unique()]
-    by_word = defaultdict(list)
-    for value in values:
-        for part in {str(value), *str(value).split(";")}:
-            by_word[_fold(part)].append(value)
-    found = []
-    for word in _listed(wanted):
+def _finder(columns: list[pd.Series], what: str) -> Callable[[Any], Ints]:
+    """Index the columns by whole value, and by each part of a value such as "A48;A455"."""
+    by_word, values = defaultdict(list), []
+    for column in columns:
+        for value, roads in column.groupby(column.dropna().astype(str)).indices.items():
+            values.append(value)
+            for part in {value, *value.split(";")}:
+                by_word[_fold(part)].append(roads)
+
+    def find(word: Any) -> Ints:
         if _fold(word) not in by_word:
             raise TflpError(f"No road has the {what} {word!r}.{suggest(word, values) or ' See net.roads.'}")
-        found += by_word[_fold(word)]
-    return np.asarray(np.any([column.isin(found) for column in columns], axis=0))
+        return np.unique(np.concatenate(by_word[_fold(word)]))
+
+    return find
+
+
+def name_finder(net: Network) -> Callable[[Any], Ints]:
+    """Return a function from a street's name or number to its roads."""
+    columns = [net.roads[key] for key in ("name", "ref") if key in net.roads] or [_column(net, "name")]
+    return _finder(columns, "name")
+
+
+def _marked(net: Network, found: Iterable[Ints]) -> Mask:
+    chosen = np.zeros(len(net.roads), bool)
+    for roads in found:
+        chosen[roads] = True
+    return chosen
 
 
 def _named(net: Network, names: Any) -> Mask:
-    columns = [net.roads[key] for key in ("name", "ref") if key in net.roads] or [_column(net, "name")]
-    return _matching(columns, names, "name")
+    return _marked(net, map(name_finder(net), _listed(names)))
 
 
 def class_mask(net: Network, classes: Any) -> Mask:
     """Mark some classes. One that this network happens to lack is no mistake: one list serves many towns."""
     column = _column(net, "highway")
-    absent = ROAD_CLASSES.keys() - set(column.dropna().unique())
-    return _matching([column], [c for c in _listed(classes) if c not in absent], "class")
+    absent = ROAD_CLASSES.keys() - set(map(_fold, column.dropna().unique()))
+    return _marked(
+        net, map(_finder([column], "class"), (c for c in _listed(classes) if _fold(c) not in absent))
+    )
 
 
 def _inside(net: Network, area: Any) -> Mask:
-    from tflp_geo.places import to_area
-
     if not net.has_geometry:
         raise TflpError("This network has no geometry, so it has no roads in an area. Select by roads=[…].")
     shape = to_area(area, extract=net.source).geometry

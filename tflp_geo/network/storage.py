@@ -31,7 +31,10 @@ def save(net: Network, path: PathLike) -> Path:
         )
     roads, road_columns = to_fields(net.roads)
     nodes = net.nodes.reset_index(drop=True)
-    nodes.insert(0, "node" + "_" * max(len(str(name)) for name in nodes) * ("node" in nodes), net.nodes.index)
+    id_field = "node"
+    while id_field in nodes:
+        id_field += "_"
+    nodes.insert(0, id_field, net.nodes.index)
     nodes, node_columns = to_fields(nodes)
     manifest = {
         "directed": net.directed,
@@ -105,7 +108,7 @@ def _find_source(paths: list[str], saved: Path) -> Path | None:
             if (saved.parent / path).is_file():
                 return (saved.parent / path).resolve()
     warn(
-        f"{saved.name} was made from {paths[-1]}, which is no longer there, so names will be looked up online. "
-        "To work offline, put that file beside it."
+        f"{saved.name} was made from {paths[-1]}, which is no longer there, so names will be looked up "
+        "online. To work offline, put that file beside it."
     )
     return None

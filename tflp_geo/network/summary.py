@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from tflp_geo.network.core import Network
 
+_FORMATS = {"share": "{:.0%}", "km": "{:,.1f}"}
+
 
 @dataclass(frozen=True, repr=False)
 class NetworkSummary:
@@ -70,7 +72,7 @@ class NetworkSummary:
     def _table(self) -> pd.DataFrame:
         table = pd.DataFrame.from_dict(self.by_class, orient="index")
         shown = {
-            name.removesuffix("_share"): column.map(("{:.0%}" if "share" in name else "{:,.0f}").format)
+            name.removesuffix("_share"): column.map(_FORMATS.get(name.rpartition("_")[2], "{:,.0f}").format)
             for name, column in table.items()
         }
         return pd.DataFrame(shown).replace("nan", "")
