@@ -29,7 +29,8 @@ KM_PER_HOUR = 30.0
 class Charge(ABC):
     """A cost that traffic causes on roads. Every charge takes these keywords.
 
-    A road is charged if it meets all the limits given. Each limit is one value or a list, of which any may match.
+    A road is charged if it meets all the limits given. Each limit is one value or a list, of which any may
+    match.
 
     Parameters
     ----------
@@ -168,8 +169,8 @@ class Charge(ABC):
         number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
         if not 0 <= number < math.inf or (positive and number == 0):
             raise self._error(
-                f"{field}={_short(value)} is not valid. Give a number {'above 0' if positive else 'of 0 or more'}"
-                f"{' or the name of a column' if column else ''}."
+                f"{field}={_short(value)} is not valid. Give a number "
+                f"{'above 0' if positive else 'of 0 or more'}{' or the name of a column' if column else ''}."
             )
         self._set(field, number)
 

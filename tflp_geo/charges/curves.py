@@ -35,8 +35,9 @@ class Table(Charge):
     Parameters
     ----------
     points
-        `(load_vph, charge)` pairs, or a DataFrame, CSV or xlsx file with those columns. The charge must never fall
-        as the load grows. The curve starts at (0, 0) unless a point has load 0, and goes on at its last slope.
+        `(load_vph, charge)` pairs, or a DataFrame, CSV or xlsx file with those columns. The charge must never
+        fall as the load grows. The curve starts at (0, 0) unless a point has load 0, and goes on at its last
+        slope.
     factor
         Multiplies δ: a number, or a column of `net.roads`.
     both_directions
@@ -72,9 +73,9 @@ class Table(Charge):
 class Function(Charge):
     """δ(v) from a Python function. A road costs its travel time (or length) times δ.
 
-    The function is sampled when the Problem is built, from 0 to the most traffic that any road can get: at each
-    whole number up to 2,000 veh/h, every 0.5% beyond, and more finely wherever a straight line would be 0.01% off.
-    A jump becomes a ramp 0.001 veh/h wide. For exact kinks use `Table`.
+    The function is sampled when the Problem is built, from 0 to the most traffic that any road can get: at
+    each whole number up to 2,000 veh/h, every 0.5% beyond, and more finely wherever a straight line would be
+    0.01% off. A jump becomes a ramp 0.001 veh/h wide. For exact kinks use `Table`.
 
     Parameters
     ----------
@@ -154,8 +155,9 @@ def _checked_points(points: Any) -> tuple[tuple[float, float], ...]:
 def _check_rising(loads: Floats, values: Floats, remedy: str = "") -> None:
     for at in np.flatnonzero(values[1:] < values[:-1] * (1 - _ROUNDING)):
         raise TflpError(
-            f"it falls from {values[at]:.8g} at {loads[at]:g} veh/h to {values[at + 1]:.8g} at {loads[at + 1]:g}. "
-            f"Give the charge on all vehicles together, which must never fall as the load grows.{remedy}"
+            f"it falls from {values[at]:.8g} at {loads[at]:g} veh/h to {values[at + 1]:.8g} at "
+            f"{loads[at + 1]:g}. Give the charge on all vehicles together, which must never fall as the load "
+            f"grows.{remedy}"
         )
 
 

@@ -34,8 +34,8 @@ class _Nuisance(MoneyCharge):
                 raise self._error(str(error)) from error
         elif self.near is not None and not (is_layer(self.near) or hasattr(self.near, "geom_type")):
             raise self._error(
-                f"near={self.near!r} is not valid. Give OSM tags such as {{'amenity': 'school'}}, a GeoDataFrame, "
-                "a geometry or the path of a vector file."
+                f"near={self.near!r} is not valid. Give OSM tags such as {{'amenity': 'school'}}, a "
+                "GeoDataFrame, a geometry or the path of a vector file."
             )
         if self.homes is not None:
             self._check_number("homes", column=True)
@@ -53,8 +53,8 @@ class _Nuisance(MoneyCharge):
         reach = f"within {self._figure('distance_m')} m"
         if self.near is None:
             return (
-                f"It counts the mapped homes, schools (as 100 homes, assumed) and hospitals (as 200) {reach}, "
-                "and assumes homes by road class where few are mapped."
+                "It counts the mapped homes, schools (as 100 homes, assumed) and hospitals (as 200) "
+                f"{reach}, and assumes homes by road class where few are mapped."
             )
         what = say_tags(check_tags(self.near)) if isinstance(self.near, Mapping) else say(self.near)
         each = "an assumed number of" if self.homes is None else self._figure("homes")
@@ -70,12 +70,13 @@ class Noise(_Nuisance):
     Parameters
     ----------
     near
-        Who hears it: OSM tags such as `{"amenity": "school"}`, or a GeoDataFrame or vector file. By default the
-        homes, schools and hospitals on the network's map, and an estimate by road class where few are mapped.
+        Who hears it: OSM tags such as `{"amenity": "school"}`, or a GeoDataFrame or vector file. By default
+        the homes, schools and hospitals on the network's map, and an estimate by road class where few are
+        mapped.
     homes
-        How many homes each feature of `near` counts as: a number, or a column of that layer. By default a house is
-        1, a hospital 200, and a school or any other place 100. Without `near`, a column of `net.roads` with the
-        homes along each road.
+        How many homes each feature of `near` counts as: a number, or a column of that layer. By default a
+        house is 1, a hospital 200, and a school or any other place 100. Without `near`, a column of
+        `net.roads` with the homes along each road.
     distance_m
         How far from a road it is heard.
     price
@@ -87,7 +88,7 @@ class Noise(_Nuisance):
     """
 
     kind = "noise"
-    price: float = 0.5
+    price: float = 0.3
     exponent: float = 0.3
 
     def _check(self) -> None:
@@ -104,8 +105,8 @@ class Noise(_Nuisance):
 
     def _sentence(self) -> str:
         return (
-            f"Noise costs {self._figure('price')} in money an hour for each home beside 1,000 vehicles an hour, and "
-            f"grows with traffic to the power of {self._figure('exponent')}. {self._say_homes()} "
+            f"Noise costs {self._figure('price')} in money an hour for each home beside 1,000 vehicles an "
+            f"hour, and grows with traffic to the power of {self._figure('exponent')}. {self._say_homes()} "
             f"{self._say_value_of_time()}"
         )
 
@@ -130,7 +131,7 @@ class AirPollution(_Nuisance):
 
     kind = "air_pollution"
     price_per_km: float = 0.02
-    price_per_home: float = 0.001
+    price_per_home: float = 0.0005
 
     def _check(self) -> None:
         super()._check()
@@ -149,6 +150,6 @@ class AirPollution(_Nuisance):
     def _sentence(self) -> str:
         return (
             f"A vehicle's fumes cost {self._figure('price_per_km')} in money for each km and "
-            f"{self._figure('price_per_home')} for each home passed at 50 km/h, and more on slower roads (an assumed "
-            f"curve). {self._say_homes()} {self._say_value_of_time()}"
+            f"{self._figure('price_per_home')} for each home passed at 50 km/h, and more on slower roads (an "
+            f"assumed curve). {self._say_homes()} {self._say_value_of_time()}"
         )

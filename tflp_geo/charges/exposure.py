@@ -19,14 +19,14 @@ from tflp_geo.places.tagged import check_tags, say_tags
 
 # All of these figures are assumptions.
 HOMES_OF = {
-    "amenity": {"school": 100.0, "kindergarten": 50.0, "hospital": 200.0},
+    "amenity": {"school": 500.0, "kindergarten": 100.0, "hospital": 500.0},
     "building": {
         "house": 1.0, "detached": 1.0, "semidetached_house": 1.0, "bungalow": 1.0, "residential": 1.0,
         "terrace": 4.0, "apartments": 12.0, "dormitory": 12.0, "yes": 0.5,
     },
 }  # fmt: skip
 OTHER_BUILDING = 1.0
-OTHER_PLACE = 100.0
+OTHER_PLACE = 500.0
 # Buildings are mapped patchily, so a street of these classes has at least so many homes for each km.
 HOMES_PER_KM = {
     "residential": 50.0,
@@ -48,8 +48,8 @@ def homes_along(net: RoadNet, near: Any, homes: float | str | None, distance_m: 
         return _by_default(net, homes, distance_m)
     if not net.has_geometry:
         raise TflpError(
-            "the network has no geometry, so nothing is near its roads. Leave near= out, and give homes= a column "
-            "of net.roads with the homes along each road."
+            "the network has no geometry, so nothing is near its roads. Leave near= out, and give homes= a "
+            "column of net.roads with the homes along each road."
         )
     if isinstance(near, Mapping):
         found = _tagged(net, near, homes, distance_m)
@@ -57,7 +57,8 @@ def homes_along(net: RoadNet, near: Any, homes: float | str | None, distance_m: 
         layer = read_layer(near)
         if homes is None and len(layer) > _MANY_PLACES and not {"homes", *HOMES_OF} & set(layer.columns):
             warn(
-                f"Each of the {len(layer):,} features in near= counts as {OTHER_PLACE:g} homes. Set homes= if not."
+                f"Each of the {len(layer):,} features in near= counts as {OTHER_PLACE:g} homes. Set homes= "
+                "if not."
             )
         found = _exposure(net, layer, homes, distance_m)
     if not found.any():

@@ -87,9 +87,9 @@ class Congestion(Charge):
 
 @dataclass(frozen=True, repr=False)
 class Bundling(Charge):
-    """A fixed cost for each road that the layout uses at all: escorts, gritting, a cycle corridor. Flows attract.
+    """A fixed cost for each road that the layout uses at all: escorts, gritting, a cycle corridor.
 
-    Background traffic makes no difference to it.
+    Flows attract. Background traffic makes no difference to it.
 
     Parameters
     ----------
@@ -114,6 +114,6 @@ class Bundling(Charge):
 
     def _sentence(self) -> str:
         return (
-            f"Each {'street' if self.both_directions else 'direction of a street'} that is used at all costs as "
-            f"much as {self._figure('factor')} vehicles an hour driving it."
+            f"Each {'street' if self.both_directions else 'direction of a street'} that is used at all costs "
+            f"as much as {self._figure('factor')} vehicles an hour driving it."
         )

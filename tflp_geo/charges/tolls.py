@@ -29,9 +29,10 @@ class Toll(MoneyCharge):
     price
         In any currency: a number, or a column of `net.roads` with each road's own price.
     per
-        `"passage"`: the price of driving a connected stretch of the chosen roads from end to end, such as a bridge
-        that the map has in five pieces; part of it costs its share. With no roads chosen, it applies to those that
-        OpenStreetMap tags as toll roads. `"road"`: of each chosen road. `"km"`: of each kilometre.
+        `"passage"`: the price of driving a connected stretch of the chosen roads from end to end, such as a
+        bridge that the map has in five pieces; part of it costs its share. With no roads chosen, it applies
+        to those that OpenStreetMap tags as toll roads. `"road"`: of each chosen road. `"km"`: of each
+        kilometre.
     value_of_time
         What a vehicle's hour is worth, in the same currency.
     """
@@ -93,15 +94,16 @@ def _shares_of_stretch(net: RoadNet, chosen: Bools) -> Floats:
 class Cordon(MoneyCharge):
     """Money that each vehicle pays when it crosses the edge of `area`, as time through `value_of_time`.
 
-    The other limits say which of the crossing roads are charged. Without `area` they mark the roads inside the
-    zone, which also works on a network without geometry.
+    The other limits say which of the crossing roads are charged. Without `area` they mark the roads inside
+    the zone, which also works on a network without geometry.
 
     Parameters
     ----------
     price
         In any currency: a number, or a column of `net.roads`.
     direction
-        Which crossings are charged. A road without a direction is charged half of `"in"` or `"out"` either way.
+        Which crossings are charged. A road without a direction is charged half of `"in"` or `"out"` either
+        way.
     value_of_time
         What a vehicle's hour is worth, in the same currency.
     """

@@ -57,8 +57,8 @@ class Calming(Charge):
         quiet = quiet_streets(net)
         if not quiet.any():
             raise TflpError(
-                "the network has no residential streets. Say which roads to calm with highway=, name=, area=, "
-                "column= or roads=."
+                "the network has no residential streets. Say which roads to calm with highway=, name=, "
+                "area=, column= or roads=."
             )
         return quiet
 
@@ -102,7 +102,8 @@ class Risk(Charge):
             raise self._error("it does not say where the risk is. Give area=, name=, column= or roads=.")
         if self.level is not None and not (isinstance(self.level, str) and is_layer(self.area)):
             raise self._error(
-                f"level={self.level!r} must name a column of area=, and that must be a GeoDataFrame or vector file."
+                f"level={self.level!r} must name a column of area=, and that must be a GeoDataFrame or "
+                "vector file."
             )
 
     def _terms(self, context: Context, chosen: Bools) -> list[Term]:
@@ -119,7 +120,8 @@ class Risk(Charge):
         layer = read_layer(self.area)
         if self.level not in layer:
             raise TflpError(
-                f"the area has no column {self.level!r}.{suggest(self.level, layer.columns) or ' Check level=.'}"
+                "the area has no column "
+                f"{self.level!r}.{suggest(self.level, layer.columns) or ' Check level=.'}"
             )
         shapes = layer.geometry.to_numpy()
         if (shapely.get_dimensions(shapes) < 2).any():

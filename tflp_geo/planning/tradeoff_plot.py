@@ -1,0 +1,49 @@
+"""The picture of a trade-off curve."""
+
+from typing import cast
+
+import pandas as pd
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tflp_geo.problem import Problem
+
+_BLUE, _RED = "#0072B2", "#D55E00"
+# Points nearer than this share of the curve's extent get one label.
+_CROWDED = 0.03
+
+
+def plot_tradeoff(table: pd.DataFrame, charge: str | None, problem: Problem, axes: Axes | None) -> Figure:
+    """Charges against travel, each point labelled with its weights."""
+    harm = table["charges" if charge is None else f"charge_{charge}"]
+    points = pd.DataFrame({"x": table["routing"], "y": harm})
+    with rc_context({"text.parse_math": False}):  # A "$" in a label is no formula.
+        axes = axes or Figure(figsize=(7, 4.6), layout="constrained").subplots()
+        axes.plot(points["x"], points["y"], color=_BLUE, marker="o")
+        if 1 in points.index:
+            axes.plot(*points.loc[1.0], "o", color=_RED, markersize=9, label="the problem as given")
+            axes.legend(frameon=False, loc="upper right")
+        for weights in _groups(points):
+            text = f"× {weights[0]:g}" + (f" to {weights[-1]:g}" if len(weights) > 1 else "")
+            axes.annotate(text, tuple(points.loc[weights[0]]), xytext=(7, 6), textcoords="offset points")
+        axes.set_xlabel(f"travel {problem.criterion} ({problem.unit})")
+        axes.set_ylabel(f"{charge or 'charges'} ({problem.unit})")
+        axes.set_title(f"Travel against {charge or 'charges'}, by the weight of the latter", loc="left")
+        axes.margins(0.12)
+        axes.ticklabel_format(useOffset=False)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92")
+        axes.text(0.01, 0.01, problem.net.attribution, transform=axes.transAxes, size=7, color="0.4")
+    return cast(Figure, axes.figure)
+
+
+def _groups(points: pd.DataFrame) -> list[list[float]]:
+    near = (points.max() - points.min()) * _CROWDED
+    groups: list[list[float]] = []
+    for weight, point in points.iterrows():
+        if groups and ((point - points.loc[groups[-1][0]]).abs() <= near).all():
+            groups[-1].append(weight)
+        else:
+            groups.append([weight])
+    return groups
