@@ -44,7 +44,9 @@ def find_place(name: str, extract: PathLike | None = None, *, near: Bounds | Non
             raise ServiceError(f"Cannot look up {name!r}. {error}") from None
         online = error.cause
     where = f" in {names.file_name}" if names else ""
-    alike = matching.nearest_names(name, names) if names else []
+    if names and names.named(name):
+        where += ", which has the name but too little of its outline"
+    alike = matching.nearest_names(name, names) if names and not names.named(name) else []
     hint = f" Did you mean {' or '.join(map(repr, alike))}?" if alike else ""
     raise TflpError(
         f"{name!r} was not found{where}.{hint} {online} Check the spelling, or give coordinates or a shape."
@@ -77,8 +79,10 @@ def to_area(
     return _as_surface(place, radius_m)
 
 
-def geocode_area(name: str) -> BaseGeometry:
-    """The polygon of a place anywhere in the world, from Nominatim."""
+def geocode_area(name: str | list[str]) -> BaseGeometry:
+    """The polygon of a place anywhere in the world, or of several together, from Nominatim."""
+    if isinstance(name, list | tuple) and name:
+        return shapely.union_all([geocode_area(one) for one in name])
     if not isinstance(name, str):
         raise TflpError(f"{name!r} is not the name of a place. Give text such as 'Newport, Wales'.")
     return _as_surface(find_place(name), None).geometry

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import os
 import warnings
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +17,14 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from tflp_geo.errors import TflpError, suggest, warn
+from tflp_geo.formats.tables_cells import decode
 from tflp_geo.limits import MAX_MAP_FILE_BYTES, check_limit
 from tflp_geo.places.plane import check_degrees
+from tflp_geo.places.point_tables import TABLE_SUFFIXES, read_points
 
 SUFFIXES = (
     ".geojson", ".json", ".geojsonl", ".gpkg", ".shp", ".zip", ".kml", ".kmz", ".gml", ".fgb", ".gpx", ".tab",
-    ".mif", ".gdb", ".sqlite", ".csv", ".tsv", ".xlsx",
+    ".mif", ".gdb", ".sqlite", *TABLE_SUFFIXES,
 )  # fmt: skip
 
 
@@ -71,23 +75,33 @@ def _read_file(path: Path, layer: str | None) -> Any:
     check_limit(
         f"Bytes in {path.name}", path.stat().st_size, MAX_MAP_FILE_BYTES, "Clip it to the study area."
     )
+    status = path.stat()
+    return _read_version(path.resolve(), layer, (status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=4)
+def _read_version(path: Path, layer: str | None, stamp: tuple[int, int]) -> Any:
+    """Remembered, since hundreds of zones may share one population layer."""
+    suffix = path.suffix.casefold()
+    if suffix in TABLE_SUFFIXES:
+        return read_points(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on what it has repaired
-            return gpd.read_file(path.resolve(), layer=_choose_layer(path, layer))
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError) as error:
+            if suffix in (".geojson", ".json"):  # GDAL reads only UTF-8
+                return gpd.read_file(io.BytesIO(decode(path.read_bytes(), path.name).encode()))
+            return gpd.read_file(path, layer=_choose_layer(path, layer))
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError, ValueError) as error:
+        cause = "" if "/vsimem" in str(error) else f" ({str(error).split(';')[0].rstrip('.')})"
         raise TflpError(
-            f"Cannot read {path} as a vector file: {str(error).split(';')[0].rstrip('.')}. "
-            "Save it again as GeoPackage or GeoJSON."
+            f"Cannot read {path} as a vector file{cause}. Save it again as GeoPackage or GeoJSON."
         ) from error
 
 
 def _choose_layer(path: Path, layer: str | None) -> str | None:
-    layers = [str(name) for name, shape in pyogrio.list_layers(path.resolve()) if shape]
-    if layer is None and len(layers) > 1:
-        layers = [
-            n for n in layers if pyogrio.read_info(path.resolve(), n, force_feature_count=True)["features"]
-        ]
+    layers = [str(name) for name, shape in pyogrio.list_layers(path) if shape]
+    if layer is None and len(layers) > 1:  # a GPX file always has five, most of them empty
+        layers = [n for n in layers if pyogrio.read_info(path, n, force_feature_count=True)["features"]]
     if layer in layers or (layer is None and len(layers) < 2):
         return layer or next(iter(layers), None)
     raise TflpError(

@@ -79,8 +79,13 @@ def ask(service: Service, question: dict[str, Any]) -> Any:
             except requests.ReadTimeout:
                 late = f"{server} did not answer within {options.timeout_s:g} s (the setting timeout_s)."
                 raise ServiceError(late, elsewhere) from None
+            except requests.exceptions.SSLError:
+                remedy = "If your office inspects traffic, set REQUESTS_CA_BUNDLE to its certificate."
+                raise ServiceError(f"No secure connection to {server} could be made.", remedy) from None
             except (requests.ConnectionError, TimeoutError):
-                raise ServiceError(f"Cannot reach {server}: you seem to be offline.", _USE_A_FILE) from None
+                raise ServiceError(
+                    f"Cannot reach {server}: you are offline, or it is.", _USE_A_FILE
+                ) from None
             except (requests.RequestException, ValueError):
                 raise ServiceError(f"{server} sent a reply that is cut off or not data.", elsewhere) from None
             time.sleep(wait)

@@ -35,18 +35,20 @@ def nearest_node(known: Crossings, place: Place, max_snap_m: float | None) -> tu
     return int(rows[0]), float(metres[0])
 
 
-def nodes_of(known: Crossings, area: Place) -> Ints:
-    """The usable nodes in an area or, for a named feature that has none, those that serve it."""
+def nodes_of(known: Crossings, area: Place, *, beside: bool = False) -> Ints:
+    """The usable nodes in an area. If there are none, those next to it: for a feature, or if `beside`."""
     inside = known.inside(area.geometry)
     if (inside & known.usable).any():
         return np.flatnonzero(inside & known.usable)
     if area.rank is not None and area.rank > Rank.BOUNDARY:
         _, metres = nearest_node(known, area, None)
         return known.around(area.geometry, metres + FRONTAGE_M)
+    if beside and len(rows := known.around(area.geometry, 2 * FRONTAGE_M)):
+        return rows
     if inside.any():
         raise TflpError(
-            f"No crossing in {area.description} can take traffic: all {inside.sum()} are on motorways, in "
-            "tunnels, on bridges or cut off from the network. Choose a larger area, or use Site.nodes."
+            f"No crossing in {area.description} can take traffic: each is on a motorway, in a "
+            "tunnel, on a bridge or cut off from the network. Choose a larger area, or use Site.nodes."
         )
     raise TflpError(
         f"There is no crossing in {area.description}: {known.say_how_far(area)} "
@@ -57,7 +59,9 @@ def nodes_of(known: Crossings, area: Place) -> Ints:
 def candidates_in(known: Crossings, area: Place, count: int) -> tuple[Ints, int]:
     """Up to `count` well-spread crossings of an area that can reach each other, and how many there were."""
     rows = nodes_of(known, area)
-    rows = rows[known.part[rows] == np.bincount(known.part[rows]).argmax()]
+    members = np.bincount(known.part[rows])
+    if known.part.max() + 1 < len(known.part):  # a network without any round trip has no parts to keep apart
+        rows = rows[known.part[rows] == members.argmax()]
     total = len(rows)
     if known.choice[rows].sum() >= count:
         rows = rows[known.choice[rows]]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tflp_geo.errors import TflpError, suggest
+from tflp_geo.formats.tables_numbers import parse_numbers, readings
 from tflp_geo.places.plane import Floats
 
 _POPULATION = ("population", "pop", "people", "persons", "residents", "inhabitants", "weight")
@@ -23,7 +24,9 @@ def population_column(layer: gpd.GeoDataFrame, column: str | None, what: str) ->
     """The column that counts people; None for bare points such as addresses, which count one each."""
     if column := column or find_column(layer, *_POPULATION):
         return column
-    if (layer.geom_type == "Point").all() and layer.select_dtypes("number").columns.empty:
+    others = layer.drop(columns="geometry").head(100)
+    has_numbers = any(others[other].map(readings).any() for other in others)
+    if (layer.geom_type == "Point").all() and not has_numbers:
         return None
     raise TflpError(f"Which column of {what} counts people? Name it with column=. {_say_columns(layer)}")
 
@@ -33,13 +36,12 @@ def numbers(layer: gpd.GeoDataFrame, name: str, what: str) -> Floats:
     column = find_column(layer, name)
     if column is None:
         raise TflpError(f"There is no column {name!r} in {what}.{suggest(name, layer)} {_say_columns(layer)}")
-    values: Floats = pd.to_numeric(layer[column], errors="coerce").to_numpy(float, na_value=np.nan)
-    # As text, 1.200 is twelve hundred in half of the world.
-    unclear = [isinstance(v, str) and v.strip()[-4:-3] == "." and v.strip()[0] != "0" for v in layer[column]]
-    for row in np.flatnonzero(~np.isfinite(values) | (values < 0) | np.array(unclear, bool))[:1]:
+    cells = layer[column].to_numpy(object, na_value=None)
+    values = parse_numbers(cells, lambda row: f"Column {column!r} of {what}, {labels(layer)[row]}")
+    for row in np.flatnonzero(~np.isfinite(values) | (values < 0))[:1]:
         raise TflpError(
-            f"Column {column!r} of {what} holds {layer[column].tolist()[row]!r} for {labels(layer)[row]}. "
-            "Give every feature a plain number, 0 or more, without thousands separators."
+            f"Column {column!r} of {what} holds {'nothing' if cells[row] is None else repr(cells[row])} for "
+            f"{labels(layer)[row]}. Give every feature a number, 0 or more."
         )
     return values
 
@@ -48,7 +50,11 @@ def labels(layer: gpd.GeoDataFrame) -> list[str]:
     """What to call each feature: its name, else its id or number."""
     column = find_column(layer, "name", "title", "label")
     names = [None] * len(layer) if column is None else layer[column].tolist()
-    others = [f"feature {key + 1}" if isinstance(key, int) else str(key) for key in layer.index.tolist()]
+    keys = layer.index.tolist()
+    if layer.index.name == "row":
+        others = [f"row {key}" for key in keys]
+    else:
+        others = [f"feature {key + 1}" if isinstance(key, int) else str(key) for key in keys]
     return [
         other if pd.isna(name) or not str(name).strip() else str(name).strip()
         for name, other in zip(names, others, strict=True)

@@ -142,6 +142,8 @@ class Features:
             return ""
         key, (value, *_) = self.tags[0]
         mapped = set(features({key: True}, net.source)[key])
+        if not mapped:
+            return f" Nothing on the map has the key {key!r}; a place's name goes in Site.at."
         return "" if value in mapped else suggest(value, sorted(mapped))
 
 

@@ -35,7 +35,7 @@ class Site:
     """
 
     _kind: kinds.Kind
-    _call: str
+    _call: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self._kind, kinds.Kind):
@@ -190,7 +190,7 @@ class Site:
         Parameters
         ----------
         sites
-            A list of sites or names, or a dict that names them; a site's candidates are its entrances. Or
+            A list of sites or names, or a dict of named sites; a site's candidates are its entrances. Or
             tags, a layer or one `from_features` site, whose every feature is an alternative.
         capacities
             The vehicles per hour that each alternative takes: one number for all, a list, a dict by name, or

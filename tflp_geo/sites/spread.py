@@ -99,7 +99,7 @@ def spread(
     inside = known.inside(area.geometry)
     homes = known.street & inside
     if not homes.any() or not (fragments or (homes & known.usable).any()):
-        homes[nodes_of(known, area)] = True
+        homes[nodes_of(known, area, beside=not fragments)] = True
     streets = Spread(_street_km(net, homes), "road length", "km")
     if is_layer(weight):
         found = _population(net, area.geometry, streets.weights, weight, column)

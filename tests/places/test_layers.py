@@ -1,0 +1,95 @@
+import geopandas as gpd
+import pandas as pd
+import pytest
+import shapely
+
+from tflp_geo import TflpError, TflpWarning
+from tflp_geo.places import read_layer
+
+PLACES = [[-2.995, 51.567], [-3.01, 51.58]]
+
+
+@pytest.fixture
+def depots():
+    return gpd.GeoDataFrame({"name": ["Tŷ Du", "Café"]}, geometry=shapely.points(PLACES), crs=4326)
+
+
+def check(frame, names=("Tŷ Du", "Café")):
+    assert frame.crs == 4326
+    assert shapely.get_coordinates(frame.geometry).ravel() == pytest.approx(
+        [*PLACES[0], *PLACES[1]], abs=1e-6
+    )
+    assert tuple(frame[next(c for c in frame if c.lower() == "name")]) == names
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a.shp.zip", "a.kml"])
+def test_files_in_a_national_grid_come_back_in_degrees(depots, tmp_path, name):
+    depots.to_crs(32630).to_file(tmp_path / name, **{"driver": "KML"} if name.endswith("kml") else {})
+    check(read_layer(tmp_path / name))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_geojson_saved_by_notepad(depots, tmp_path, encoding):
+    (tmp_path / "a.geojson").write_text(depots.to_json(ensure_ascii=False), encoding=encoding)
+    check(read_layer(tmp_path / "a.geojson"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,lat,lon\nTŷ Du,51.567,-2.995\nCafé,51.58,-3.01\n",
+        "Depots\n\nLongitude;Latitude;Name\n-2,995;51,567;Tŷ Du\n-3,01;51,58;Café\n",
+    ],
+)
+def test_a_table_of_points(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    check(read_layer(tmp_path / "a.csv"))
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("186000,330000", "row 3: lat is '186000'"), ("51,", "lon is empty")]
+)
+def test_a_table_row_that_is_not_in_degrees(tmp_path, row, message):
+    (tmp_path / "a.csv").write_text(f"lat,lon\n51,-3\n{row}\n")
+    with pytest.raises(TflpError, match=message):
+        read_layer(tmp_path / "a.csv")
+
+
+def test_one_of_several_layers_must_be_named(depots, tmp_path):
+    path = tmp_path / "city.gpkg"
+    depots.iloc[:1].to_file(path, layer="old")
+    depots.to_file(path, layer="new")
+    with pytest.raises(TflpError, match="layers old, new"):
+        read_layer(path)
+    check(read_layer(f"{path}|layername=new"))
+
+
+def test_a_shapefile_without_its_prj(depots, tmp_path):
+    depots.to_crs(32630).to_file(tmp_path / "a.shp")
+    (tmp_path / "a.prj").unlink()
+    with pytest.raises(TflpError, match=r"needs its \.prj"):
+        read_layer(tmp_path / "a.shp")
+
+
+def test_features_without_geometry_are_reported(depots):
+    depots.loc[2] = ["Nowhere", None]
+    with pytest.warns(TflpWarning, match="number 3"):
+        check(read_layer(depots))
+
+
+def test_a_result_can_be_changed_without_harm(depots, tmp_path):
+    depots.to_file(tmp_path / "a.gpkg")
+    for source in (depots, tmp_path / "a.gpkg"):
+        frame = read_layer(source)
+        frame["name"] = "changed"
+        check(read_layer(source))
+
+
+def test_what_cannot_be_read(tmp_path):
+    (tmp_path / "wards.geojson").write_text('{"type": "FeatureCollection", "features": [{"type"')
+    with pytest.raises(TflpError, match="Cannot read"):
+        read_layer(tmp_path / "wards.geojson")
+    with pytest.raises(TflpError, match=r"Did you mean 'wards\.geojson'"):
+        read_layer(tmp_path / "ward.geojson")
+    with pytest.raises(TflpError, match="no geometry"):
+        read_layer(pd.DataFrame({"a": [1]}))
