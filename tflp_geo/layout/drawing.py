@@ -1,11 +1,137 @@
 """A layout as a map and as a figure."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from tflp_geo.layout.drawing_roads import capacity_view, charge_views, interaction_view, layout_popups
+from tflp_geo.layout.drawing_routes import Flows
+from tflp_geo.maps.scene import Scene, require_geometry
+from tflp_geo.maps.text import counted, number, share_at_most, unit_in_words
+from tflp_geo.problem.drawing import charge_areas, node_points, page_of, site_layers
+
+if TYPE_CHECKING:
+    import folium
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from tflp_geo.layout.layout import Layout
+
+TITLE = "Traffic layout"
+Side = Literal["right", "left"]
 
 
-def explore(layout: Any) -> Any:
-    raise NotImplementedError
+def explore(
+    layout: Layout,
+    *,
+    title: str = TITLE,
+    show: str = "flows",
+    tiles: Any = None,
+    attr: str | None = None,
+    driving_side: Side = "right",
+    **options: Any,
+) -> folium.Map:
+    """An interactive map of the sites, the flows, their attraction and repulsion, the charges and the loads.
+
+    It shows in a notebook, and takes further folium layers. `map.save("map.html")` writes it;
+    `map.save("map.html", embed=True)` includes Leaflet, for use without internet.
+
+    Parameters
+    ----------
+    show
+        The view to open with: `"flows"`, `"attraction"`, `"load"`, `"charges"`, or a charge's label.
+    tiles, attr
+        A background map, by any name, address or object that folium takes, and the credit for an address.
+        Without one, the streets are drawn.
+    driving_side
+        The side of the street on which each direction is drawn.
+    **options
+        For `folium.Map`, such as `height`, or `location` and `zoom_start`.
+
+    Raises
+    ------
+    TflpError
+        If the network has no geometry.
+    """
+    return page_of(scene_of(layout, title, show, driving_side), tiles=tiles, attr=attr, **options)
 
 
-def plot(layout: Any) -> Any:
-    raise NotImplementedError
+def plot(
+    layout: Layout,
+    *,
+    title: str = TITLE,
+    show: str = "flows",
+    figsize: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+    driving_side: Side = "right",
+) -> Figure:
+    """One view of the map as a matplotlib figure, with legend, scale bar and credit. `savefig` writes it.
+
+    Parameters
+    ----------
+    show, driving_side
+        As for `explore`.
+    figsize
+        Width and height in inches; by default 10 wide, and as high as suits the layout.
+    ax
+        Draw on these axes, with the legend inside them, and return their figure.
+
+    Raises
+    ------
+    TflpError
+        If the network has no geometry.
+    """
+    from tflp_geo.maps.figure import draw
+
+    return draw(scene_of(layout, title, show, driving_side, clickable=False), figsize=figsize, ax=ax)
+
+
+def scene_of(
+    layout: Layout,
+    title: str = TITLE,
+    show: str = "flows",
+    driving_side: Side = "right",
+    clickable: bool = True,
+) -> Scene:
+    """Everything that the maps of a layout show."""
+    problem, net = layout.problem, layout.problem.net
+    require_geometry(net.roads)
+    flows = Flows(layout)
+    views = [*flows.views(), *interaction_view(layout), *flows.ghosts()]
+    views += [*capacity_view(layout), *charge_views(layout)]
+    ends = net.nodes.index[np.union1d(layout._routes.origin, layout._routes.destination)]
+    touched = (layout._load > 0) | (layout._interaction.repelled > 0)
+    volume = number(problem._flows["volume_vph"].sum())
+    return Scene(
+        roads=net.roads,
+        layers=[*views, *site_layers(problem, layout._placement), *charge_areas(problem)],
+        popups=layout_popups(layout) if clickable else None,
+        title=title,
+        subtitle=(
+            f"{counted(len(problem._resolved), 'site')}, {counted(len(problem._flows), 'flow')}, {volume} vehicles "
+            f"per hour. Costs are in {unit_in_words(problem.unit)}."
+        ),
+        figures=_figures(layout),
+        attribution=net.attribution,
+        show=show,
+        focus=[
+            *net.roads.geometry.to_numpy()[touched],
+            *node_points(net, [*ends, *layout._placement.values()]),
+        ],
+        directed=net.directed,
+        driving_side=driving_side,
+    )
+
+
+def _figures(layout: Layout) -> list[tuple[str, str]]:
+    cost = layout.cost
+    figures = [
+        (number(cost.total), "total cost"),
+        (number(cost.routing), "travel"),
+        (number(cost.charges), "charges"),
+    ]
+    if layout.gap is not None and cost.total < 1e5:  # longer numbers leave no room
+        figures.append((share_at_most(layout.gap), "gap to best"))
+    return figures
