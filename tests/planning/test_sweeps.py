@@ -57,6 +57,12 @@ def test_a_closure_does_not_move_a_site(helsinki):
     assert list(sweep(problem, close={"exits": leaving}).table.status) == ["solved", "infeasible"]
 
 
+def test_chosen_nodes_are_whole_numbers():
+    net = tg.RoadNet.from_edges(ROADS.assign(u=[1, 1, 2], v=[2, 2, 3]))
+    problem = tg.Problem(net, {"a": tg.Site.nodes([1, 2]), "b": tg.Site.nodes([3])}, [("a", "b", 1)])
+    assert list(map(str, sweep(problem, close=["Bridge"]).table.site_a)) == ["2", "<NA>"]
+
+
 def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):
     solved = []
 

@@ -45,7 +45,7 @@ def _options(
 
 @app.command()
 def demo(out: OutFolder = _OUT) -> None:
-    """Lay out deliveries in central Helsinki, without internet."""
+    """Lay out seven sites in central Helsinki, without internet."""
     solve(_TEMPLATES / "demo.toml", out)
 
 
@@ -97,7 +97,11 @@ def sweep(
 
     study = Scenario(scenario)
     console.announce_compilation()
-    result = study.sweep(store=out / "cases", client=scheduler, workers=workers)
+    try:
+        result = study.sweep(store=out / "cases", client=scheduler, workers=workers)
+    except KeyboardInterrupt:
+        console.say("Stopping once the running cases end. Finished ones are kept: run this again to resume.")
+        raise
     result.save(out)
     console.show_sweep(result)
     console.show_files(out, ["sweep.csv", "sweep.png"])

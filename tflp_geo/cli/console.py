@@ -89,7 +89,7 @@ def _number(value: float) -> str:
 def show_problem(problem: Problem) -> None:
     """What each site was taken to mean, so that a wrong match is seen at once."""
     roads, volumes = problem.net.roads, problem.flows["volume_vph"]
-    say(f"{len(roads):,} roads; {len(volumes):,} flows of {volumes.sum():,.0f} veh/h in all.")
+    say(f"Roads: {len(roads):,}. Flows: {len(volumes):,}, of {volumes.sum():,.0f} veh/h in all.")
     rows = [(name, site.matched, len(site.nodes)) for name, site in problem._resolved.items()]
     _table(("site", "matched", "crossings"), rows, right=[2])
 

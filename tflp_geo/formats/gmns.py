@@ -88,7 +88,7 @@ def _table(
 ) -> pd.DataFrame:
     """A table with all of these columns, and values in the needed ones."""
     columns = dict.fromkeys((*needed, *optional), ())
-    table = read_table(path, columns, numeric, optional=optional, missing=("NaN", "NULL"), decimal=".")
+    table = read_table(path, columns, numeric, optional=optional, missing=("NaN", "NULL"))
     for name in needed:
         if table[name].isna().any():
             raise TflpError(f"{path.name}, row {table[name].isna().idxmax()}: {name} is empty. Fill it in.")

@@ -4,16 +4,18 @@ import codecs
 import csv
 import io
 import re
+import sys
 import unicodedata
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tflp_geo.errors import TflpError, suggest, warn
@@ -168,7 +170,7 @@ def _delimiters(text: str) -> list[str]:
 def _split(text: str, label: str, delimiter: str) -> Grid:
     reader, rows, line = _reader(text + "\n", delimiter), {}, 1
     for row in reader:
-        rows[line], line = row, reader.line_num + 1
+        rows[line], line = tuple(map(sys.intern, row)), reader.line_num + 1  # Names repeat; share them.
     # The added line end stays inside the last cell only if its quotation mark is never closed.
     last = max(rows)
     if rows[last] and rows[last][-1].endswith("\n") and not text.rstrip(delimiter + " ").endswith('"'):
@@ -176,18 +178,16 @@ def _split(text: str, label: str, delimiter: str) -> Grid:
     return _grid(label, rows, delimiter)
 
 
-def _grid(label: str, rows: dict[int, list[Any]], delimiter: str | None) -> Grid:
-    filled = {}
-    for number, row in rows.items():
-        cells = [trim(cell) for cell in row]
-        while cells and cells[-1] is None:
-            cells.pop()
-        if cells:
-            filled[number] = cells
-    width = max(map(len, filled.values()), default=0)
-    _check_cells(label, len(filled) * width)
-    padded = [cells + [None] * (width - len(cells)) for cells in filled.values()]
-    return Grid(label, pd.DataFrame(padded, index=list(filled), dtype=object), delimiter)
+def _grid(label: str, rows: Mapping[int, Sequence[Any]], delimiter: str | None) -> Grid:
+    width = max(map(len, rows.values()), default=0)
+    _check_cells(label, len(rows) * width)
+    cells = np.full((len(rows), width), None)
+    for at, row in enumerate(rows.values()):
+        cells[at, : len(row)] = [trim(cell) for cell in row]
+    frame = pd.DataFrame(cells, index=list(rows), dtype=object)
+    filled = frame.notna().to_numpy()
+    width = np.flatnonzero(filled.any(axis=0)).max(initial=-1) + 1
+    return Grid(label, frame.iloc[filled.any(axis=1), :width], delimiter)
 
 
 def _check_cells(label: str, count: int) -> None:

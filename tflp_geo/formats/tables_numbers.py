@@ -26,10 +26,9 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def readings(cell: Any) -> dict[str, float]:
     """What a cell is worth under each decimal mark that it can be read with."""
-    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        return dict.fromkeys(_PATTERNS, float(cell))
     if not isinstance(cell, str):
-        return {}
+        is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+        return dict.fromkeys(_PATTERNS, float(cell)) if is_number else {}
     text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
     if text.casefold() in ("inf", "infinity", "∞"):
         return dict.fromkeys(_PATTERNS, math.inf)

@@ -69,7 +69,7 @@ class Case:
         if self.change != NetChange():
             changes["net"] = self.change.apply(base.net)
             changes["sites"] = {
-                name: _AsFound(site._kind, site._call, base._resolved[name])
+                name: _AsFound(site._kind, repr(site), found=base._resolved[name])
                 for name, site in base.sites.items()
             }
         charges = [
@@ -79,7 +79,7 @@ class Case:
         return base.replace(charges=self.change.remaining(charges, base.net), **changes)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _AsFound(Site):
     """A site that keeps its candidates, so that a closure cannot move it unnoticed."""
 

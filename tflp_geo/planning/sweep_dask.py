@@ -66,10 +66,25 @@ def dask_runner(client: Any, cases: list[Case], options: Mapping[str, Any]) -> I
 
         def submit(case: Case, problem: Problem) -> Future[Row]:
             arguments = (name, id(case.base.net), case.change, _Parts(problem), options)
-            future: Future[Row] = executor.submit(_solve_on_worker, *arguments)
+            with _while_connected():
+                future: Future[Row] = executor.submit(_solve_on_worker, *arguments)
             return future
 
-        yield Runner(submit, lambda: max(sum(client.nthreads().values()), 1))
+        def slots() -> int:
+            with _while_connected():
+                return max(int(sum(client.nthreads().values())), 1)
+
+        yield Runner(submit, slots)
+
+
+@contextmanager
+def _while_connected() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # A lost scheduler shows as one of several kinds, by when it is noticed.
+        raise TflpError(
+            f"The Dask cluster stopped answering ({error}). Finished cases are kept: run the sweep again."
+        ) from error
 
 
 def _connect(address: Any) -> Any:

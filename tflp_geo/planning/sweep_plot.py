@@ -13,6 +13,7 @@ from tflp_geo.planning.sweep_cases import NOTHING_CLOSED
 
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 _MARKERS = "os^Dv"
+_EDGE = 0.985  # where a case without a layout is marked, as a share of the axis
 _MOST_CLOSURES = 30
 _MOST_IN_LEGEND = 20
 _TITLES = {"demand": "demand ×", "background": "background traffic ×", "charge_weight": "weight of charges ×"}
@@ -23,9 +24,7 @@ def plot_sweep(table: pd.DataFrame, varied: Sequence[str], value: str, caption: 
     along = "closed" if "closed" in varied else max(varied, key=lambda name: table[name].nunique())
     others = [name for name in varied if name != along and table[name].nunique() > 1]
     series = {
-        ", ".join(
-            f"{name.replace('_', ' ')} {_text(level)}" for name, level in zip(others, key, strict=True)
-        ): rows
+        ", ".join(_named(name, level) for name, level in zip(others, key, strict=True)): rows
         for key, rows in (table.groupby(others, sort=False) if others else [((), table)])
     }
     with rc_context({"text.parse_math": False}):  # A "$" in a street's name is no formula.
@@ -47,6 +46,10 @@ def _text(label: Any) -> str:
     return f"{label:g}" if isinstance(label, float) else str(label)[:45]
 
 
+def _named(name: str, level: Any) -> str:
+    return _text(level) if name == "variant" else f"{name.replace('_', ' ')} {_text(level)}"
+
+
 def _style(number: int) -> dict[str, Any]:
     return {"color": _COLOURS[number % len(_COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
@@ -66,7 +69,7 @@ def _lines(
             "transform": axes.get_xaxis_transform(),
             "clip_on": False,
         }
-        axes.plot(lacking, np.ones(len(lacking)), linestyle="", in_layout=False, **cross)
+        axes.plot(lacking, np.full(len(lacking), _EDGE), linestyle="", in_layout=False, **cross)
     if not numeric:
         axes.set_xticks(range(len(order)), map(_text, order), rotation=45 if len(order) > 8 else 0)
     axes.set(xlabel=_TITLES.get(along, along) if numeric else along, ylabel=caption)
@@ -77,9 +80,12 @@ def _ranking(
 ) -> None:
     worst = table[value].fillna(np.inf).groupby(table[along], sort=False).max().drop(NOTHING_CLOSED)
     shown = [NOTHING_CLOSED, *worst.sort_values(ascending=False, kind="stable").index[:_MOST_CLOSURES]]
-    axes.figure.set(figheight=max(3, 1.6 + 0.28 * len(shown)))
+    axes.figure.set(figheight=max(3, 1.6 + 0.1 * (2 + min(len(series), 4)) * len(shown)))
     for number, (label, rows) in enumerate(series.items()):
-        rows, y = rows.set_index(along).loc[shown], np.arange(len(shown))
+        rows, y = (
+            rows.set_index(along).loc[shown],
+            np.arange(len(shown)) + 0.6 * ((number + 0.5) / len(series) - 0.5),
+        )
         start = rows[value].iloc[0]
         axes.hlines(y, start, rows[value], color=_style(number)["color"], alpha=0.4)
         axes.plot(rows[value], y, linestyle="", label=label, **_style(number))
@@ -89,7 +95,7 @@ def _ranking(
             "transform": axes.get_yaxis_transform(),
             "clip_on": False,
         }
-        axes.plot(np.ones(len(lacking)), lacking, linestyle="", in_layout=False, **cross)
+        axes.plot(np.full(len(lacking), _EDGE), lacking, linestyle="", in_layout=False, **cross)
     axes.set_yticks(range(len(shown)), map(_text, shown))
     part = f": the worst {_MOST_CLOSURES} of {len(worst):,}" if len(worst) > _MOST_CLOSURES else ""
     axes.set(xlabel=caption, ylabel=f"closed{part}", ylim=(len(shown) - 0.5, -0.5))

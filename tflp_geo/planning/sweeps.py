@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,7 +57,9 @@ class Sweep:
         rest = sorted((name for name in cells if name not in (*first, "message")), key=lambda name: name[0])
         cells = cells.reindex(columns=[*first, *rest, "message"])
         costs = [*_FIGURES, *(name for name in rest if name.startswith("charges_"))]
-        return cells.astype(dict.fromkeys(costs, float)).infer_objects()
+        table = cells.astype(dict.fromkeys(costs, float)).infer_objects()
+        # Node ids stay whole numbers although a case without a layout has none.
+        return table.assign(**{name: cells[name].convert_dtypes() for name in rest if name not in costs})
 
     def problem(self, case: int) -> Problem:
         """The problem of one row of the table, to solve and map."""
@@ -182,35 +185,41 @@ def _run(
     running: dict[Future[Row], tuple[int, str]] = {}
     reused = 0
 
+    def finish(number: int, row: Row) -> None:
+        rows[number] = row
+        advance()
+
     def collect(down_to: int) -> None:
         while done := wait(running, None if len(running) > down_to else 0, FIRST_COMPLETED).done:
             for future in done:
                 number, key = running.pop(future)
-                rows[number] = _result(future)
-                if rows[number]["status"] != "failed":
-                    store.put(key, rows[number])
-                advance()
+                finish(number, _keep(store, key, future))
 
-    for number, case in enumerate(cases):
-        try:
-            problem = case.problem()
-        except TflpError as error:
-            rows[number] = {"status": "failed", "message": str(error)}
-            advance()
-            continue
-        key = case_key(problem, options)
-        if (row := store.get(key)) is not None:
-            rows[number], reused = row, reused + 1
-            advance()
-        else:
-            running[runner.submit(case, problem)] = number, key
-            collect(down_to=runner.slots())
-    collect(down_to=0)
+    try:
+        for number, case in enumerate(cases):
+            try:
+                problem = case.problem()
+            except TflpError as error:
+                finish(number, {"status": "failed", "message": str(error)})
+                continue
+            key = case_key(problem, options)
+            if (row := store.get(key)) is not None:
+                finish(number, row)
+                reused += 1
+            else:
+                running[runner.submit(case, problem)] = number, key
+                collect(down_to=runner.slots())
+        collect(down_to=0)
+    finally:
+        for future, (_, key) in running.items():  # Threads outlive an interruption; keep what they finish.
+            future.add_done_callback(partial(_keep, store, key))
     return [rows[number] for number in range(len(cases))], reused
 
 
-def _result(future: Future[Row]) -> Row:
+def _keep(store: Store, key: str, future: Future[Row]) -> Row:
     try:
-        return future.result()
-    except Exception as error:  # One case that runs out of memory or kills its workers must not end the rest.
+        row = future.result()
+    except Exception as error:  # A case that runs out of memory or kills its workers must not end the rest.
         return {"status": "failed", "message": f"{type(error).__name__}: {error}"}
+    store.put(key, row)
+    return row
