@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import tflp_geo as tg
-from tests.support.osm_xml import DEGREE_M, by_ends
+from tests.support.osm_xml import DEGREE_M, by_ends, load
 from tflp_geo.errors import TflpWarning
 
 # 10 m north of the middle of High Street's first block.
@@ -63,6 +63,22 @@ def test_layers_of_counts(town, tmp_path, shape, streets):
     expected = dict.fromkeys(streets | {ends[::-1] for ends in streets}, 300)
     for counts in (layer(shape), tmp_path / "counts.gpkg"):
         assert traffic(town.with_background(counts, column="am_peak")) == expected
+
+
+def test_a_count_point_serves_both_carriageways(tmp_path):
+    nodes = {1: (0, 12), 2: (200, 12), 3: (200, -8), 4: (0, -8), 5: (200, 25), 6: (0, 25)}
+    bypass = {"oneway": "yes", "ref": "A48"}
+    net = load(tmp_path, nodes, {10: ([1, 2], bypass), 11: ([3, 4], bypass), 12: ([5, 6], {"oneway": "yes"})})
+    total = pd.DataFrame({**SPOT, "vph": [500]})
+    assert traffic(net.with_background(total, two_way_totals=True)) == {(1, 2): 250, (3, 4): 250}
+    assert traffic(net.with_background(total.assign(direction="W"))) == {(3, 4): 500}
+
+
+def test_an_ambiguous_number_can_be_settled(town, tmp_path):
+    (tmp_path / "counts.csv").write_text("u;v;count\n1;2;1,200\n")
+    with pytest.raises(tg.TflpError, match="1,200"):
+        town.with_background(tmp_path / "counts.csv")
+    assert traffic(town.with_background(tmp_path / "counts.csv", decimal=".")) == {(1, 2): 1200}
 
 
 def test_counts_above_capacity_are_pointed_out(town):

@@ -13,6 +13,8 @@ NODES = {1: (0, 0), 2: (0, 100), 3: (0, 200), 4: (200, 0), 5: (200, 100), 6: (20
 NODES |= {7: (100, 100), 8: (100, 150)}
 # A way's id is its two ends.
 WAYS = {way: ([way // 10, way % 10], {}) for way in (12, 23, 45, 56, 27, 57, 78)}
+# Going back and forth on the bar would otherwise get round a ban via the bar.
+SHUTTLES = {(1, 2, 7, 2, 7), (1, 2, 7, 5, 7, 5), (1, 2, 7, 5, 7, 2, 7)}
 
 
 def turn(kind, start, via, end, **tags):
@@ -26,8 +28,8 @@ def turn(kind, start, via, end, **tags):
         (turn("no_right_turn", 12, 2, 27), {(1, 2, 7)}),
         (turn("only_straight_on", 12, 2, 23), {(1, 2, 7), (1, 2, 1)}),
         (turn("no_u_turn", 12, 2, 12), {(1, 2, 1)}),
-        (turn("no_u_turn", 12, [27, 57], 45), {(1, 2, 7, 5, 4)}),
-        (turn("no_u_turn", 12, [57, 27], 45), {(1, 2, 7, 5, 4)}),
+        (turn("no_u_turn", 12, [27, 57], 45), {(1, 2, 7, 5, 4), *SHUTTLES}),
+        (turn("no_u_turn", 12, [57, 27], 45), {(1, 2, 7, 5, 4), *SHUTTLES}),
         (
             turn("only_left_turn", 12, [27], 78),
             {(1, 2, 1), (1, 2, 3), (1, 2, 7, 2), (1, 2, 7, 5)},

@@ -56,10 +56,9 @@ def shares_of_capacity(net: Network, share: float | Mapping[str, float]) -> pd.S
 
 
 def counted(
-    net: Network, counts: Any, column: str | None, two_way_totals: bool, max_distance_m: float
+    net: Network, table: pd.DataFrame, label: str, two_way_totals: bool, max_distance_m: float
 ) -> pd.Series:
     """Return the mean count on each counted road, by road number. A count that fits no road is an error."""
-    table, label = _read(counts, column)
     matcher = RoadMatcher(net, max_distance_m)
     find = _finder(net, table, matcher, label)
     roads, values = [], []
@@ -73,18 +72,18 @@ def counted(
             raise TflpError(f"{label}, row {number}: {error}") from None
         split = two_way_totals and heading is None
         roads.append(found)
-        values.append(np.where(split & np.isin(net.opposite[found], found), value / 2, value))
+        values.append(np.where(split & matcher.both_ways(found), value / 2, value))
     return pd.Series(np.concatenate(values)).groupby(np.concatenate(roads)).mean()
 
 
-def _read(counts: Any, column: str | None) -> tuple[pd.DataFrame, str]:
+def read_counts(counts: Any, column: str | None, **reading: Any) -> tuple[pd.DataFrame, str]:
     """Return the counts under the standard column names, and what messages call them."""
     value = column or _COUNT
     columns = {value: () if column else _COUNT_ALIASES, **_KEYS}
     is_path = isinstance(counts, str | os.PathLike)
     label = Path(counts).name if is_path else "The counts"
     if is_path and Path(counts).suffix.lower() in _TABLE_SUFFIXES:
-        table = read_table(counts, columns, numeric=(value, "lat", "lon"), optional=_KEYS)
+        table = read_table(counts, columns, numeric=(value, "lat", "lon"), optional=_KEYS, **reading)
     elif is_path or isinstance(counts, pd.DataFrame):
         given = read_layer(counts) if is_path or isinstance(counts, gpd.GeoDataFrame) else counts
         aliases = {name: (name, *others) for name, others in columns.items()}

@@ -9,7 +9,7 @@ import numpy as np
 
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network.additions import pinned_pairs, unused_id, with_road
-from tflp_geo.network.background import counted, shares_of_capacity
+from tflp_geo.network.background import counted, read_counts, shares_of_capacity
 from tflp_geo.network.core import Network, geometry_last, renumber
 from tflp_geo.network.defaults import check_lanes, check_number
 from tflp_geo.network.edges import FIGURES, checked_figures
@@ -158,6 +158,9 @@ class Editable(Network):
         column: str | None = None,
         two_way_totals: bool = False,
         max_distance_m: float = 30.0,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
     ) -> Self:
         """Return the network with background traffic. Roads that are not named keep what they had.
 
@@ -175,6 +178,8 @@ class Editable(Network):
             Split each count that has no direction between the two directions of its street.
         max_distance_m
             How far a point or line may lie from its road.
+        sheet, encoding, decimal
+            Settle what an ambiguous CSV or xlsx file leaves open.
         """
         if counts is None and share is None:
             raise TflpError("No background is given. Give counts, or a share of capacity such as share=0.3.")
@@ -183,8 +188,9 @@ class Editable(Network):
             traffic.update(shares_of_capacity(self, share))
             notes.append(f"a share of capacity ({share})")
         if counts is not None:
+            table, label = read_counts(counts, column, sheet=sheet, encoding=encoding, decimal=decimal)
             found = counted(
-                self, counts, column, two_way_totals, check_number("max_distance_m", max_distance_m)
+                self, table, label, two_way_totals, check_number("max_distance_m", max_distance_m)
             )
             traffic.update(found)
             notes.append(f"counts ({len(found):,} roads)")

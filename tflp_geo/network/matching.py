@@ -9,7 +9,7 @@ import shapely
 from tflp_geo.errors import TflpError
 from tflp_geo.network.core import Network
 from tflp_geo.network.locate import flat_xy
-from tflp_geo.network.steps import Floats, Ints
+from tflp_geo.network.steps import Floats, Ints, Mask
 
 # A road runs along a line if it advances along it by this share of its own length: within about 35°.
 _ALONG = 0.8
@@ -23,6 +23,7 @@ class RoadMatcher:
     def __init__(self, net: Network, max_distance_m: float) -> None:
         self._net = net
         self._reach = max_distance_m
+        self._carriageways: set[int] = set()
 
     def near(self, shape: Any) -> Ints:
         """Return the roads along a line, or both directions of the street nearest to a point."""
@@ -35,19 +36,20 @@ class RoadMatcher:
             along = self._along(part) if part.length else np.empty(0, np.intp)
             # A line shorter than its road counts like a point at its middle.
             middle = part.interpolate(0.5, normalized=True) if part.length else part.centroid
-            found.append(along if len(along) else self._nearest(middle))
-        roads = np.concatenate(found)
-        other = self._net.opposite[roads]
-        return np.union1d(roads, other[other >= 0])
+            for road in along if len(along) else self._nearest(middle):
+                spot = self._tree.geometries[road].interpolate(0.5, normalized=True) if len(along) else middle
+                found += [road, *self._way_back(road, spot)]
+        return np.unique(found)
+
+    def both_ways(self, roads: Ints) -> Mask:
+        """Mark those of the matched `roads` whose other direction was matched too."""
+        return np.isin(self._net.opposite[roads], roads) | np.isin(roads, list(self._carriageways))
 
     def heading(self, roads: Ints, direction: Floats) -> Ints:
         """Return those of `roads` that run, end to end, in a direction given as (east, north)."""
         if not self._net.directed:
             return roads
-        lines = self._tree.geometries[roads]
-        start, end = (shapely.get_point(lines, at) for at in (0, -1))
-        run = np.column_stack([axis(end) - axis(start) for axis in (shapely.get_x, shapely.get_y)])
-        heading: Ints = roads[run @ direction > _HEADING * np.hypot(*run.T)]
+        heading: Ints = roads[self._bearings(roads) @ direction > _HEADING]
         if not len(heading):
             raise TflpError("its road does not run in that direction. Correct the direction or the position.")
         return heading
@@ -64,6 +66,31 @@ class RoadMatcher:
 
     def _flat(self, shapes: Any) -> Any:
         return shapely.transform(shapes, lambda xy: flat_xy(xy, self._latitude))
+
+    def _bearings(self, roads: Ints) -> Floats:
+        """Return a unit vector from each road's start to its end; zero for a loop."""
+        start, end = (shapely.get_point(self._tree.geometries[roads], at) for at in (0, -1))
+        run = np.column_stack([axis(end) - axis(start) for axis in (shapely.get_x, shapely.get_y)])
+        bearings: Floats = run / np.maximum(np.hypot(*run.T), 1e-9)[:, None]
+        return bearings
+
+    def _way_back(self, road: int, spot: shapely.Point) -> list[int]:
+        """Return the street's other direction: on a dual carriageway, a one-way road of the same name."""
+        opposite = self._net.opposite
+        if opposite[road] >= 0:
+            return [opposite[road]]
+        near = self._tree.query(spot, predicate="dwithin", distance=self._reach)
+        named = np.zeros(len(near), bool)
+        for label in {"name", "ref"}.intersection(self._net.roads):
+            column = self._net.roads[label]
+            named |= column.iloc[near].isin(column.iloc[[road]].dropna()).to_numpy()
+        against = self._bearings(near) @ self._bearings(np.array([road]))[0] < -_ALONG
+        near = near[named & against & (opposite[near] < 0) & self._net.directed]
+        if not len(near):
+            return []
+        other = near[shapely.distance(spot, self._tree.geometries[near]).argmin()]
+        self._carriageways |= {road, other}
+        return [other]
 
     def _nearest(self, point: shapely.Point) -> Ints:
         roads, metres = self._tree.query_nearest(point, return_distance=True)

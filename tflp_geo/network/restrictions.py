@@ -117,10 +117,23 @@ def ban_turns(
             exits = junctions.exits(restriction, run[-1])
             if exits or (only and leads_off and restriction.via_nodes):
                 outcome = APPLIED
-                turns = _deviations(junctions, run, exits) if only else ([*run, road] for road in exits)
+                turns = (_deviations if only else _completions)(junctions, run, exits)
                 banned.update(tuple(road.number for road in turn) for turn in turns)
         outcomes[outcome] += 1
     return tuple(sorted(banned)), outcomes
+
+
+def _completions(junctions: Junctions, run: list[Road], exits: list[Road]) -> Iterator[list[Road]]:
+    """Yield the forbidden turn, and the ways to dodge it by shuttling back and forth on its via ways."""
+    yield from ([*run, road] for road in exits)
+    for driven in range(2, len(run) + 1):
+        shuttle = run[:driven]
+        for road in reversed(run[1:driven]):
+            back = [other for other in junctions.leaving[road.v] if other.pair == road.pair]
+            if not back:
+                break
+            shuttle = [*shuttle, back[0]]
+            yield [*shuttle, road]
 
 
 def _deviations(junctions: Junctions, run: list[Road], exits: list[Road]) -> Iterator[list[Road]]:
