@@ -136,7 +136,8 @@ def sweep(
     factors = {"demand": demand, "background": background, "charge_weight": charge_weight}
     options = _solve_options(options)
     cases = list_cases(problem, factors, close)
-    _check_options(cases[0].base, **options)
+    check_choice("method", options["method"], ("auto", "pr1"))
+    _check_options(options["gap"], options["time_limit_s"], options["seed"])
     folder = settings.current().cache_dir / "sweeps" if store is None else Path(store).expanduser()
     with atomic_folder(folder):  # Find out before the first solve that nothing can be kept.
         show = "ipykernel" in sys.modules or sys.stderr.isatty() if progress is None else progress
