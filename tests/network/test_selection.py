@@ -45,6 +45,7 @@ def test_roads_by_number_mask_or_frame(town):
         ({"column": "brige"}, "Did you mean 'bridge'"),
         ({"column": "name"}, "more than True and False"),
         ({"roads": [-1]}, "from 0 to 12"),
+        ({"roads": [[1], [2, 3]]}, "from 0 to 12"),
         ({"roads": [True]}, "13 truth values"),
         ({"roads": []}, "No road matches"),
     ],

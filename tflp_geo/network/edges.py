@@ -38,7 +38,7 @@ def read_edges(
         _with_geometry(roads, lines, frame),
         _with_geometry(pd.DataFrame(crossings), points, crossings),
         bool(directed),
-        _turns(banned_turns, u, v, directed),
+        _turns(() if banned_turns is None else banned_turns, u, v, directed),
     )
 
 

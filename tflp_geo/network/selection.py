@@ -165,12 +165,12 @@ def _flagged(net: Network, names: Any) -> Mask:
 
 def _numbered(net: Network, roads: Any) -> Mask:
     count = len(net.roads)
-    given = np.asarray(roads.index if isinstance(roads, pd.DataFrame) else _listed(roads))
+    given = pd.Series(roads.index if isinstance(roads, pd.DataFrame) else _listed(roads)).to_numpy()
     if given.dtype == bool and given.shape == (count,):
-        return given
+        return np.array(given)
     if given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= count):
         raise TflpError(
             f"roads={reprlib.repr(given.tolist())} is not valid. Give road numbers from 0 to {count - 1}, "
             f"or {count} truth values."
         )
-    return np.isin(np.arange(count), given)
+    return np.isin(np.arange(count), given.astype(np.intp))
