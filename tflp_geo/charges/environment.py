@@ -53,7 +53,7 @@ class _Nuisance(MoneyCharge):
         reach = f"within {self._figure('distance_m')} m"
         if self.near is None:
             return (
-                "It counts the mapped homes, schools (as 100 homes, assumed) and hospitals (as 200) "
+                "It counts the mapped homes, schools (as 500 homes, assumed) and hospitals (as 200) "
                 f"{reach}, and assumes homes by road class where few are mapped."
             )
         what = say_tags(check_tags(self.near)) if isinstance(self.near, Mapping) else say(self.near)
@@ -75,7 +75,7 @@ class Noise(_Nuisance):
         mapped.
     homes
         How many homes each feature of `near` counts as: a number, or a column of that layer. By default a
-        house is 1, a hospital 200, and a school or any other place 100. Without `near`, a column of
+        house is 1, a hospital 200, and a school or any other place 500. Without `near`, a column of
         `net.roads` with the homes along each road.
     distance_m
         How far from a road it is heard.
@@ -142,9 +142,8 @@ class AirPollution(_Nuisance):
         roads = context.net.roads
         speed = np.clip(floats(roads["speed_kph"]), 5, 130)
         emission = 25 / speed + 0.4 + 0.1 * (speed / 50) ** 2
-        money = self.price_per_km * floats(roads["length_m"]) / 1000 + self.price_per_home * self._homes(
-            context
-        )
+        km = floats(roads["length_m"]) / 1000
+        money = self.price_per_km * km + self.price_per_home * self._homes(context)
         return [Term(emission * money * self._cost_of_money(context))]
 
     def _sentence(self) -> str:

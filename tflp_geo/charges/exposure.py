@@ -19,7 +19,7 @@ from tflp_geo.places.tagged import check_tags, say_tags
 
 # All of these figures are assumptions.
 HOMES_OF = {
-    "amenity": {"school": 500.0, "kindergarten": 100.0, "hospital": 500.0},
+    "amenity": {"school": 500.0, "kindergarten": 100.0, "hospital": 200.0},
     "building": {
         "house": 1.0, "detached": 1.0, "semidetached_house": 1.0, "bungalow": 1.0, "residential": 1.0,
         "terrace": 4.0, "apartments": 12.0, "dormitory": 12.0, "yes": 0.5,
@@ -108,12 +108,12 @@ def _homes_each(layer: gpd.GeoDataFrame, homes: float | str | None) -> Floats:
     if isinstance(homes, str) or (homes is None and "homes" in layer):
         return _column(layer, homes or "homes", "near=", "feature")
     each = np.full(len(layer), OTHER_PLACE if homes is None else homes)
-    if homes is None:
-        for key in ("building", "amenity"):
-            if key in layer:
-                each[layer[key].notna()] = OTHER_BUILDING if key == "building" else OTHER_PLACE
-                listed = layer[key].isin(HOMES_OF[key]).to_numpy()
-                each[listed] = layer[key][listed].map(HOMES_OF[key])
+    if homes is None and "building" in layer:
+        each[layer["building"].notna()] = OTHER_BUILDING
+    for key in ("building", "amenity"):
+        if homes is None and key in layer:
+            listed = layer[key].isin(HOMES_OF[key]).to_numpy()
+            each[listed] = layer[key][listed].map(HOMES_OF[key])
     return each
 
 

@@ -22,15 +22,16 @@ def plot_tradeoff(table: pd.DataFrame, charge: str | None, problem: Problem, axe
         axes = axes or Figure(figsize=(7, 4.6), layout="constrained").subplots()
         axes.plot(points["x"], points["y"], color=_BLUE, marker="o")
         if 1 in points.index:
-            axes.plot(*points.loc[1.0], "o", color=_RED, markersize=9, label="the problem as given")
-            axes.legend(frameon=False, loc="upper right")
+            axes.plot(*points.loc[1.0], "o", color=_RED, markersize=9)
         for weights in _groups(points):
             text = f"× {weights[0]:g}" + (f" to {weights[-1]:g}" if len(weights) > 1 else "")
             axes.annotate(text, tuple(points.loc[weights[0]]), xytext=(7, 6), textcoords="offset points")
         axes.set_xlabel(f"travel {problem.criterion} ({problem.unit})")
         axes.set_ylabel(f"{charge or 'charges'} ({problem.unit})")
-        axes.set_title(f"Travel against {charge or 'charges'}, by the weight of the latter", loc="left")
-        axes.margins(0.12)
+        axes.set_title(
+            f"Travel against {charge or 'charges'} at each weight (× 1 is the problem as given)", loc="left"
+        )
+        axes.margins(0.16, 0.1)
         axes.ticklabel_format(useOffset=False)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.92")
