@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tflp_geo.layout.drawing_roads import capacity_view, charge_views, interaction_view, layout_popups
 from tflp_geo.layout.drawing_routes import Flows
-from tflp_geo.maps.scene import Scene, require_geometry
+from tflp_geo.maps.scene import Scene, Side, require_geometry
 from tflp_geo.maps.text import counted, number, share_at_most, unit_in_words
+from tflp_geo.network.drawing import scene_options
 from tflp_geo.problem.drawing import charge_areas, node_points, page_of, site_layers
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from tflp_geo.layout.layout import Layout
 
 TITLE = "Traffic layout"
-Side = Literal["right", "left"]
 
 
 def explore(
@@ -30,7 +30,7 @@ def explore(
     show: str = "flows",
     tiles: Any = None,
     attr: str | None = None,
-    driving_side: Side = "right",
+    driving_side: Side = None,
     **options: Any,
 ) -> folium.Map:
     """An interactive map of the sites, the flows, their attraction and repulsion, the charges and the loads.
@@ -46,7 +46,8 @@ def explore(
         A background map, by any name, address or object that folium takes, and the credit for an address.
         Without one, the streets are drawn.
     driving_side
-        The side of the street on which each direction is drawn.
+        `"right"` or `"left"`: where each direction is drawn. By default it is read from the network's dual
+        carriageways, and is right if there are none.
     **options
         For `folium.Map`, such as `height`, or `location` and `zoom_start`.
 
@@ -65,7 +66,7 @@ def plot(
     show: str = "flows",
     figsize: tuple[float, float] | None = None,
     ax: Axes | None = None,
-    driving_side: Side = "right",
+    driving_side: Side = None,
 ) -> Figure:
     """One view of the map as a matplotlib figure, with legend, scale bar and credit. `savefig` writes it.
 
@@ -92,7 +93,7 @@ def scene_of(
     layout: Layout,
     title: str = TITLE,
     show: str = "flows",
-    driving_side: Side = "right",
+    driving_side: Side = None,
     clickable: bool = True,
 ) -> Scene:
     """Everything that the maps of a layout show."""
@@ -110,18 +111,17 @@ def scene_of(
         popups=layout_popups(layout) if clickable else None,
         title=title,
         subtitle=(
-            f"{counted(len(problem._resolved), 'site')}, {counted(len(problem._flows), 'flow')}, {volume} vehicles "
-            f"per hour. Costs are in {unit_in_words(problem.unit)}."
+            f"{counted(len(problem._resolved), 'site')}, {counted(len(problem._flows), 'flow')}, "
+            f"{volume} vehicles per hour. Costs are in {unit_in_words(problem.unit)}."
         ),
         figures=_figures(layout),
-        attribution=net.attribution,
         show=show,
         focus=[
             *net.roads.geometry.to_numpy()[touched],
             *node_points(net, [*ends, *layout._placement.values()]),
         ],
-        directed=net.directed,
         driving_side=driving_side,
+        **scene_options(net),
     )
 
 

@@ -134,7 +134,8 @@ class Flows:
         if not empty.any():
             return ""
         volume = number(self.routes.volume[empty].sum())
-        return f"Not drawn: {counted(int(empty.sum()), 'route')} with both ends at one crossing ({volume} veh/h)."
+        routes = counted(int(empty.sum()), "route")
+        return f"Not drawn: {routes} with both ends at one crossing ({volume} veh/h)."
 
     @property
     def _alone(self) -> RouteSet:

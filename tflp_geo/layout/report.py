@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from tflp_geo.files import PathLike
 from tflp_geo.layout import report_sections as sections
-from tflp_geo.layout.drawing import TITLE, Side, scene_of
+from tflp_geo.layout.drawing import TITLE, scene_of
 from tflp_geo.layout.report_baseline import Baseline, shortest_paths
 from tflp_geo.maps.report import Figures, Picture, Report, Section
+from tflp_geo.maps.scene import Side
 from tflp_geo.maps.text import counted, number, percent, share_at_most, unit_in_words
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def report(
-    layout: Layout, path: PathLike, *, title: str = TITLE, baseline: bool = True, driving_side: Side = "right"
+    layout: Layout, path: PathLike, *, title: str = TITLE, baseline: bool = True, driving_side: Side = None
 ) -> Path:
     """Write one self-contained page for a decision maker, and return its path.
 
@@ -36,7 +37,7 @@ def report(
 
 
 def report_of(
-    layout: Layout, *, title: str = TITLE, baseline: bool = True, driving_side: Side = "right"
+    layout: Layout, *, title: str = TITLE, baseline: bool = True, driving_side: Side = None
 ) -> Report:
     """The page with its sections: figures, map, cost, gap, sites, roads, flows and assumptions."""
     against = shortest_paths(layout) if baseline else Baseline(None, "")
@@ -74,7 +75,8 @@ def _lead(layout: Layout, other: Layout | None) -> str:
     saving = _saving(layout, other)
     if abs(saving) < 5e-5:
         return f"{lead} Shortest paths cost the same."
-    return f"{lead} That is {percent(abs(saving))} {'less' if saving > 0 else 'more'} than shortest paths would cost."
+    way = "less" if saving > 0 else "more"
+    return f"{lead} That is {percent(abs(saving))} {way} than shortest paths would cost."
 
 
 def _saving(layout: Layout, other: Layout) -> float:

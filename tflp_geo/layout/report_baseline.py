@@ -43,7 +43,7 @@ def shortest_paths(layout: Layout) -> Baseline:
     # A baseline that travels more than the plan itself is not the shortest, and would flatter the plan.
     if layout._priced_as(travel_alone).cost.total < found.cost.total * (1 - 1e-9):
         return Baseline(
-            None, "No saving is stated: a short search found no plan with less travel than this one."
+            layout, "A short search found no plan with less travel, so this one is its own baseline."
         )
     return Baseline(found._priced_as(problem), _described(found))
 
@@ -56,6 +56,7 @@ def _described(found: Layout) -> str:
         f"“Shortest paths” is the same problem solved for the least {least}, as if there were no charges.",
         "Its sites are chosen anew for that aim, from the same candidates." * has_choice,
         "It keeps to the same road capacities." * (problem.capacity == "hard"),
+        "Equally short routes are chosen without regard to charges.",
         "Both plans are then priced with the same charges.",
         "It is a plan for comparison, not a count of today's traffic.",
     ]

@@ -13,7 +13,16 @@ from tflp_geo.layout.report_baseline import Baseline
 from tflp_geo.maps.popups import road_names
 from tflp_geo.maps.report import Bars, Block, Items, Section, Table, Text
 from tflp_geo.maps.scales import DISTINCT
-from tflp_geo.maps.text import capital, counted, number, percent, share_at_most, spoken, unit_in_words
+from tflp_geo.maps.text import (
+    at_least,
+    capital,
+    counted,
+    number,
+    percent,
+    share_at_most,
+    spoken,
+    unit_in_words,
+)
 
 if TYPE_CHECKING:
     from tflp_geo.layout.layout import Layout
@@ -39,7 +48,7 @@ def cost(layout: Layout, against: Baseline) -> Section:
     colours = ["#8b95a1", "#c3c8ce", *(DISTINCT[(at + 1) % len(DISTINCT)] for at in range(len(labels) - 2))]
     blocks: list[Block] = [Bars(list(zip(labels, colours, strict=True)), list(values.items()))]
     if against.layout:
-        table["Saving"] = (table["Shortest paths"] - table["This plan"]).round(9)
+        table["Saving"] = (table["Shortest paths"] - table["This plan"]).round(6)
         own, other = layout.cost, against.layout.cost
         travel, charges = _change(own.routing, other.routing), _change(own.charges, other.charges)
         blocks.insert(0, Text(f"Against shortest paths, travel is {travel} and charges are {charges}."))
@@ -55,8 +64,9 @@ def gap(layout: Layout) -> Section:
         words = "No. It is proved that no plan with these candidates, roads and assumptions costs less."
     else:
         words = (
-            f"By {share_at_most(layout.gap)} at most (the gap). It is proved that no plan with these candidates, "
-            f"roads and assumptions costs less than {number(layout.lower_bound)} {unit_in_words(layout.cost.unit)}."
+            f"By {share_at_most(layout.gap)} at most (the gap). It is proved that no plan with these "
+            f"candidates, roads and assumptions costs less than {at_least(layout.lower_bound)} "
+            f"{unit_in_words(layout.cost.unit)}."
         )
     return Section("gap", "Could another plan do better?", [Text(words + _STOPPED.get(layout.stopped, ""))])
 
@@ -111,7 +121,9 @@ def charged_roads(layout: Layout) -> Section:
             "Share (%)": (100 * top / charge.sum()).round(1),
         }
     ).dropna(axis=1, how="all")
-    words = f"These bear {percent(top.sum() / charge.sum())} of all charges. Roads of one name are counted together."
+    words = (
+        f"These bear {percent(top.sum() / charge.sum())} of all charges. Roads of one name count together."
+    )
     return Section("roads", "The most charged roads", [Text(words), Table(table)])
 
 
@@ -150,14 +162,14 @@ def assumptions(layout: Layout) -> Section:
     weight = f" It counts {problem.routing_weight:g} times." * (problem.routing_weight != 1)
     counted_as = {
         "added": "Costs are what these flows add to those of the background traffic.",
-        "paper": "A used road is billed with its background traffic, and its wait once (Richter's equation 2.2).",
+        "paper": "A used road is billed with its background traffic, and its wait once.",
     }
     background = int((problem.net.roads["background_vph"] > 0).sum())
     roads = f"{counted(summary.roads, 'road')}, {number(summary.length_km)} km."
-    if summary.speed_tagged_share is not None:
+    if (tagged := summary.speed_tagged_share) is not None:
         roads += (
-            f" Speed limits are mapped on {percent(summary.speed_tagged_share)} of that length. The other speeds, "
-            "the capacity of a lane and the waits at signals are assumptions."
+            f" Speed limits are mapped on {percent(tagged)} of that length. The other "
+            "speeds, the capacity of a lane and the waits at signals are assumptions."
         )
     split = {1: "one route", None: "any number of routes"}.get(
         problem.max_routes, f"up to {problem.max_routes} routes"

@@ -12,14 +12,15 @@ from matplotlib.path import Path
 
 from tflp_geo.errors import TflpError
 from tflp_geo.maps.figure_lines import POINTS, Sheet, draw_lines, draw_roads, draw_routes, draw_streets
+from tflp_geo.maps.figure_names import name_streets
 from tflp_geo.maps.figure_text import TEXT, draw_labels, draw_margins, legend_of, symbol_look
 from tflp_geo.maps.geometry import Floats, Paths, outlines, shapes_of
 from tflp_geo.maps.layers import AreaLayer, LineLayer, PointLayer, RoadLayer, RouteLayer
 from tflp_geo.maps.scales import INK, PAPER
-from tflp_geo.maps.scene import Scene
+from tflp_geo.maps.scene import WATER, Scene
 from tflp_geo.maps.text import shortened
 
-_WIDTH, _LEGEND, _HEAD, _EDGE = 10.0, 2.6, 0.75, 0.15  # inches
+_WIDTH, _LEGEND, _HEAD, _EDGE = 10.0, 2.4, 0.75, 0.15  # inches
 
 
 class _Figure(Figure):
@@ -42,11 +43,12 @@ def draw(scene: Scene, *, figsize: tuple[float, float] | None = None, ax: Axes |
     figure: Any = axes.figure.figure  # the second step leaves a subfigure
     sheet = _sheet(axes, scene)
     shown = [layer for layer in scene.stacked if scene.is_on(layer)]
+    _fill(sheet, scene.water, facecolor=WATER, linewidth=0)
     draw_streets(sheet)
     places = []
     for layer in shown:
         if isinstance(layer, AreaLayer):
-            _draw_areas(sheet, layer)
+            _fill(sheet, layer.shapes, facecolor=(layer.colour, 0.1), edgecolor=(layer.colour, 0.5))
         elif isinstance(layer, RoadLayer):
             draw_roads(sheet, layer)
         elif isinstance(layer, RouteLayer):
@@ -55,7 +57,7 @@ def draw(scene: Scene, *, figsize: tuple[float, float] | None = None, ax: Axes |
             draw_lines(sheet, layer)
         elif isinstance(layer, PointLayer):
             places.append((layer, _draw_points(sheet, layer)))
-    draw_labels(sheet, places)
+    name_streets(sheet, draw_labels(sheet, places))
     draw_margins(sheet)
     legend_of(axes, shown, beside=ax is None)
     if ax is not None:
@@ -93,14 +95,13 @@ def _sheet(axes: Axes, scene: Scene) -> Sheet:
     return Sheet(axes, scene, size, scale, (low + high) / 2 * scale - size / 2, [])
 
 
-def _draw_areas(sheet: Sheet, layer: AreaLayer) -> None:
-    rings, _ = outlines(shapes_of(layer.shapes))
+def _fill(sheet: Sheet, shapes: Any, **look: Any) -> None:
+    rings, _ = outlines(shapes_of(shapes))
     if len(rings):
         path = Path.make_compound_path(
             *(Path(sheet.place(rings[at]), closed=True) for at in range(len(rings)))
         )
-        look = {"facecolor": (layer.colour, 0.1), "edgecolor": (layer.colour, 0.5), "linewidth": POINTS}
-        sheet.axes.add_artist(PathPatch(path, zorder=1, **look))  # type: ignore[arg-type]
+        sheet.axes.add_artist(PathPatch(path, zorder=1, **{"linewidth": POINTS} | look))
 
 
 def _draw_points(sheet: Sheet, layer: PointLayer) -> Floats:

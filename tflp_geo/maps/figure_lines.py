@@ -53,6 +53,12 @@ class Sheet:
         low, high = (extreme.reduceat(xy, paths.first[roads]) for extreme in (np.minimum, np.maximum))
         return roads[(high > -20).all(axis=1) & (low < self.size + 20).all(axis=1)]
 
+    def covered(self) -> Floats:
+        """Points a few pixels apart on the lines drawn so far."""
+        lines = [shapely.linestrings(line) for line in self.drawn]
+        cells = shapely.get_coordinates(shapely.segmentize(np.array(lines, object), 3.0)) // 3
+        return np.unique(cells, axis=0) * 3.0 + 1.5
+
     def street_widths(self) -> Floats:
         """For each rank."""
         real = np.array(scenes.STREET_METRES) / self.metres
@@ -72,7 +78,7 @@ class Sheet:
 def draw_streets(sheet: Sheet) -> None:
     """The quiet network."""
     roads = sheet.in_sight()
-    roads = roads[sheet.scene.paths.twins()[roads] < roads]
+    roads = roads[sheet.scene.twins[roads] < roads]
     for rank, (colour, width) in enumerate(zip(scenes.STREET_COLOURS, sheet.street_widths(), strict=True)):
         sheet.stroke([sheet.road(road) for road in roads[sheet.scene.ranks[roads] == rank]], colour, width)
 
@@ -122,7 +128,7 @@ def along(line: Floats) -> Floats:
     return np.append(0.0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
 
 
-def _at(line: Floats, distances: Floats, wanted: Any) -> Floats:
+def at_distances(line: Floats, distances: Floats, wanted: Any) -> Floats:
     return np.column_stack([np.interp(wanted, distances, axis) for axis in line.T])
 
 
@@ -136,10 +142,10 @@ def _aside(line: Floats, offset: Any) -> Floats:
     offsets = uniform_filter1d(offsets, 11, mode="nearest") if np.ndim(offset) else offsets
     reach = 1.5 * np.abs(offsets) + 2
     behind, ahead = np.maximum(steps - reach, 0), np.minimum(steps + reach, distances[-1])
-    chord = _at(line, distances, ahead) - _at(line, distances, behind)
+    chord = at_distances(line, distances, ahead) - at_distances(line, distances, behind)
     length = np.maximum(np.hypot(*chord.T), 1e-9)
     shift = offsets * np.minimum((ahead - behind) / length, 1.42) / length
-    return _at(line, distances, steps) + chord[:, ::-1] * [-1, 1] * shift[:, None]
+    return at_distances(line, distances, steps) + chord[:, ::-1] * [-1, 1] * shift[:, None]
 
 
 def _cased(
@@ -179,6 +185,6 @@ def _headings(line: Floats, phase: int) -> Iterator[tuple[complex, complex]]:
         for mark in np.arange(
             min(20 + phase * 23 % 60, distances[-1] / 2), distances[-1] - 8, _ARROW_SPACING
         ):
-            behind, here, ahead = _at(line, distances, [mark - 4, mark, mark + 4]) @ [1, 1j]
+            behind, here, ahead = at_distances(line, distances, [mark - 4, mark, mark + 4]) @ [1, 1j]
             if abs(ahead - behind) > 7:
                 yield here, (ahead - behind) / abs(ahead - behind)

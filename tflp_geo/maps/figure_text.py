@@ -34,9 +34,9 @@ def symbol_look(symbol: str, colour: str, radius: float) -> dict[str, Any]:
     }
 
 
-def draw_labels(sheet: Sheet, places: Sequence[tuple[PointLayer, Floats]]) -> None:
-    """Put each label on the side where it hides least, and leave it out if no side is free."""
-    lines = np.concatenate([np.zeros((0, 2)), *sheet.drawn])
+def draw_labels(sheet: Sheet, places: Sequence[tuple[PointLayer, Floats]]) -> list[tuple[Floats, Floats]]:
+    """Put each label on the free side where it hides least. Returns the middles and half sizes taken."""
+    lines = sheet.covered()
     labelled = [(layer, xy) for layer, xy in places if layer.labels is not None]
     taken = [(at, np.full(2, it.radius)) for it, xy in labelled if it.symbol and len(xy) <= 60 for at in xy]
     box = {
@@ -65,7 +65,7 @@ def draw_labels(sheet: Sheet, places: Sequence[tuple[PointLayer, Floats]]) -> No
             half = np.array(text.get_window_extent().size) / sheet.axes.figure.dpi * 36 / POINTS + 4
             sides = _SIDES if layer.symbol else np.vstack(([0, 0], _SIDES))
             spots = [
-                ((np.abs(lines - spot) < half).all(axis=1).sum() + 4 * order, order, spot)
+                ((np.abs(lines - spot) < half).all(axis=1).sum() + 2 * order, order, spot)
                 for order, spot in enumerate(place + sides * (layer.radius + 3) + np.sign(sides) * half)
                 if (spot > half).all()
                 and (spot < sheet.size - half).all()
@@ -76,6 +76,7 @@ def draw_labels(sheet: Sheet, places: Sequence[tuple[PointLayer, Floats]]) -> No
                 taken.append((min(spots)[2], half))
             else:
                 text.remove()
+    return taken
 
 
 def draw_margins(sheet: Sheet) -> None:
@@ -118,11 +119,11 @@ def legend_of(axes: Axes, layers: Sequence[Layer], beside: bool) -> None:
 
 def _keys(legend: Legend) -> Iterator[Any]:
     if legend.title:
-        yield _words(legend.title, 26, size=10, weight="bold")
+        yield _words(legend.title, 25, size=10, weight="bold")
     if legend.unit:
-        yield _words(legend.unit, 38, size=7.5, color=_SOFT)
+        yield _words(legend.unit, 36, size=7.5, color=_SOFT)
     for key in legend.keys:
-        parts = [_swatch(key), _words(shortened(key.label, 84), 28 if key.value else 33, size=8)]
+        parts = [_swatch(key), _words(shortened(key.label, 84), 27 if key.value else 31, size=8)]
         yield _row([*parts, _words(key.value, 20, size=7.5, color=_SOFT)] if key.value else parts)
 
 
@@ -138,7 +139,7 @@ def _footer(legend: Legend, with_note: bool) -> Iterator[Any]:
             )
     if legend.note and with_note:
         yield DrawingArea(1, 2)
-        yield _words(legend.note, 41, size=7.5, color=_SOFT)
+        yield _words(legend.note, 38, size=7.5, color=_SOFT)
 
 
 def _row(parts: list[Any]) -> HPacker:

@@ -76,8 +76,8 @@ class RoadLayer(Layer):
     values, scale
         A value for each road, and its colour. A road with a missing value is not drawn.
     volumes, widths
-        A volume for each road, and its width (by default, to suit the largest). Without them, the roads are as
-        wide as their class suggests.
+        A volume for each road, and its width (by default, to suit the largest). Without them, the roads
+        are as wide as their class suggests.
     inset
         Pixels to leave free beside each road's middle, to stack layers.
     arrows
@@ -122,7 +122,7 @@ class RoadLayer(Layer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RouteLayer(Layer):
-    """Routes along the scene's roads, side by side where they share one, with arrows. For up to a few hundred.
+    """Up to a few hundred routes along the scene's roads, side by side where they share one.
 
     Attributes
     ----------

@@ -42,7 +42,7 @@ _FIGURES = (
     ("Background traffic", "background_vph", "vehicles per hour", WARM),
     ("Waits", "dwell_s", "seconds at the end of each road", WARM),
 )
-_SCENE_OPTIONS = ("title", "subtitle", "figures", "show", "directed", "driving_side", "attribution")
+_SCENE_OPTIONS = ("title", "subtitle", "figures", "show", "directed", "driving_side", "attribution", "water")
 
 
 def network_map(roads: gpd.GeoDataFrame, *, column: str | None = None, **options: Any) -> "Map":
@@ -74,6 +74,33 @@ def difference_map(
     return Map(
         difference_scene(roads, before=before, after=after, labels=labels, unit=unit, **extra), **options
     )
+
+
+def volume_map(
+    roads: gpd.GeoDataFrame, *, column: str, label: str, marked: Any = None, **options: Any
+) -> "Map":
+    """One column of vehicles per hour as bands; the roads where `marked` is true stand out.
+
+    `options` are as for `network_map`.
+    """
+    from tflp_geo.maps.page import Map
+
+    require_geometry(roads)
+    volumes = np.nan_to_num(_column(roads, column).to_numpy(float))
+    chosen = np.zeros(len(roads), bool) if marked is None else np.asarray(marked, bool)
+    drawn = chosen | (volumes > 0)
+    kinds = np.where(drawn, np.where(chosen, "chosen roads", "traffic"), "")
+    scale = categories(["traffic", "chosen roads"][: 1 + int(chosen.any())], (COOL[3], WARM[2]))
+    widths = Widths(volumes.max(), thinnest=thinnest(int(drawn.sum())))
+    layer = RoadLayer(name=label, values=kinds, scale=scale, volumes=volumes, widths=widths, arrows=True)
+    scene = Scene(
+        roads=roads,
+        layers=[layer],
+        popups=road_popups(roads, {"": [(label, volumes, "veh/h")]}),
+        focus=roads.geometry[drawn],
+        **{"title": label} | _take_scene_options(options),
+    )
+    return Map(scene, **options)
 
 
 def network_scene(roads: gpd.GeoDataFrame, *, column: str | None = None, **options: Any) -> Scene:

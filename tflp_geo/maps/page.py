@@ -98,6 +98,7 @@ class Map(folium.Map):  # type: ignore[misc]
         # This runs before folium's script, which stops at its first line if Leaflet did not load.
         data = f"<script>tflp.prepare({script_json(name)}, {script_json(self._data)});</script>"
         page.html.add_child(_Verbatim(data), name=f"{name}_data")
+        page.script._children.pop(f"{name}_start", None)  # it must follow layers added since the last time
         page.script.add_child(_Verbatim(self._start(added)), name=f"{name}_start")
 
     def save(
@@ -139,11 +140,14 @@ class Map(folium.Map):  # type: ignore[misc]
         overlays = [
             f"[{script_json(str(layer.layer_name))}, {layer.get_name()}]"
             for layer in self._children.values()
-            if isinstance(layer, folium.map.Layer) and layer.control and not has_switch
+            if isinstance(layer, folium.map.Layer)
+            and layer.control
+            and not has_switch
+            and not str(layer.layer_name).endswith(layer._id)  # it was given no name
         ]
         moved = any(isinstance(element, folium.FitBounds) for element in added)
-        start = f"const map = {self.get_name()}, view = tflp.start(map, [{', '.join(overlays)}], {script_json(moved)});"
-        return "\n".join(["{", start, *self._additions, "}"])
+        start = f"const view = tflp.start(map, [{', '.join(overlays)}], {script_json(moved)});"
+        return "\n".join(["{", f"const map = {self.get_name()};", start, *self._additions, "}"])
 
 
 def _tile_layer(tiles: Any, attr: str | None) -> Any:
@@ -153,8 +157,8 @@ def _tile_layer(tiles: Any, attr: str | None) -> Any:
         layer = folium.TileLayer(tiles, attr=attr, name="Background map")
     except ValueError:
         raise TflpError(
-            f"tiles={tiles!r} is no tile source that folium knows. Give a name such as 'CartoDB Positron', or "
-            "an address with {z}, {x} and {y} together with attr= for its credit."
+            f"tiles={tiles!r} is no tile source that folium knows. Give a name such as 'CartoDB Positron', "
+            "or an address with {z}, {x} and {y} together with attr= for its credit."
         ) from None
     layer.options["max_zoom"] = 20  # beyond their own last level, tiles are enlarged
     return layer

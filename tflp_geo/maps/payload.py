@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from tflp_geo.maps import scene as scenes
-from tflp_geo.maps.geometry import WORLD, Paths, metres_per_unit, outlines, shapes_of
+from tflp_geo.maps.geometry import WORLD, Longs, Paths, metres_per_unit, outlines, shapes_of
 from tflp_geo.maps.layers import GAP, AreaLayer, Layer, Legend, LineLayer, PointLayer, RoadLayer, RouteLayer
 from tflp_geo.maps.packing import pack, pack_column, pack_paths, pack_steps, pack_tenths
 from tflp_geo.maps.popups import Popups, road_names
@@ -45,7 +45,7 @@ def payload(scene: Scene) -> Data:
 
 def _streets(scene: Scene) -> Data:
     """The second direction of a street borrows the first one's line."""
-    twin, own = scene.paths.twins(), np.arange(len(scene.roads))
+    twin, own = scene.twins, np.arange(len(scene.roads))
     shapes = np.where((twin >= 0) & (twin < own), None, shapes_of(scene.roads.geometry))  # type: ignore[call-overload]
     simple = shapely.simplify(shapes, _TOLERANCE_DEG, preserve_topology=False)
     return {
@@ -58,7 +58,12 @@ def _streets(scene: Scene) -> Data:
         "metres": scenes.STREET_METRES,
         "pixels": scenes.STREET_PIXELS,
         "popups": _popups(scene.popups),
+        "water": {"paths": pack_paths(_rings(scene.water)[0]), "colour": scenes.WATER},
     }
+
+
+def _rings(shapes: Any) -> tuple[Paths, Longs]:
+    return outlines(shapely.simplify(shapes_of(shapes), 4 * _TOLERANCE_DEG))
 
 
 def _legend(legend: Legend) -> Data:
@@ -138,7 +143,7 @@ def _strokes(layer: RouteLayer | LineLayer) -> Data:
 
 @_drawing.register
 def _areas(layer: AreaLayer) -> Data:
-    rings, owner = outlines(shapely.simplify(shapes_of(layer.shapes), 3 * _TOLERANCE_DEG))
+    rings, owner = _rings(layer.shapes)
     return {
         "kind": "areas",
         "paths": pack_paths(rings),

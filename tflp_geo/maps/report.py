@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tflp_geo.files import PathLike, write_text
-from tflp_geo.maps.text import number, words
+from tflp_geo.maps.text import aligned, number, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,15 +54,16 @@ class Table:
     @property
     def rows(self) -> list[list[str]]:
         """The cells as text."""
-        return [
-            [number(cell) if isinstance(cell, float | int) else words(cell) for cell in row]
-            for row in self.frame.astype(object).to_numpy().tolist()
+        columns = [
+            aligned(column.astype(float).tolist()) if numeric else list(map(words, column))
+            for (_, column), numeric in zip(self.frame.items(), self.numeric, strict=True)
         ]
+        return [list(row) for row in zip(*columns, strict=True)]
 
 
 @dataclass(frozen=True)
 class Bars:
-    """Stacked bars on one scale: `parts` are `(label, colour)`, and each bar is `(label, a value for each part)`."""
+    """Stacked bars on one scale: `parts` are `(label, colour)`, and `bars` are `(label, values)`."""
 
     parts: Sequence[tuple[str, str]]
     bars: Sequence[tuple[str, Sequence[float]]]

@@ -112,7 +112,7 @@ def _round(value: float, steps: Sequence[float] = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 
 @dataclass(frozen=True)
 class Widths:
-    """Line widths in proportion to volume: `top` is drawn `widest` pixels wide, and nothing below `thinnest`."""
+    """Widths in proportion to volume: `top` is `widest` pixels wide, and nothing is below `thinnest`."""
 
     top: float
     widest: float = 9.0
@@ -127,5 +127,6 @@ class Widths:
         """Round volumes and their widths, for a legend."""
         if self.top <= 0:
             return []
-        volumes = sorted({_round(self.top * share, (1, 2, 5, 10)) for share in (0.22, 0.45, 0.9)})
+        volumes = sorted({_round(self.top * share, (1, 2, 3, 5, 10)) for share in (0.25, 0.5, 0.9)})
+        volumes = [it for it in volumes if it / self.top * self.widest >= self.thinnest]
         return [(number(volume), float(self.pixels(volume))) for volume in volumes]

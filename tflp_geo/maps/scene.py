@@ -11,16 +11,19 @@ import numpy as np
 import shapely
 
 from tflp_geo.errors import TflpError, check_choice
+from tflp_geo.maps.driving import keeps_left
 from tflp_geo.maps.geometry import Floats, Longs, Paths, metres_per_unit, project, shapes_of
 from tflp_geo.maps.layers import AreaLayer, Layer, PointLayer
-from tflp_geo.maps.popups import Popups
+from tflp_geo.maps.popups import Popups, road_names
 
 # Classes of road, from minor to major, and how the quiet network below the layers draws each rank.
 _RANKS = {"tertiary": 1, "secondary": 2, "primary": 2, "trunk": 3, "motorway": 3}
 STREET_COLOURS = ("#dcdad4", "#d0cec7", "#c2c0b9", "#b3b1ab")
+WATER = "#d6e3ec"
 STREET_METRES = (6.0, 9.0, 12.0, 15.0)
 STREET_PIXELS = (0.6, 0.9, 1.2, 1.6)  # at least
 _SMALLEST_VIEW_M = 300
+Side = Literal["right", "left"] | None
 
 
 def require_geometry(roads: gpd.GeoDataFrame) -> None:
@@ -28,8 +31,8 @@ def require_geometry(roads: gpd.GeoDataFrame) -> None:
     shapes = shapes_of(roads.geometry)
     if (shapely.is_missing(shapes) | shapely.is_empty(shapes)).all():
         raise TflpError(
-            "This network has no geometry, so it cannot be drawn. Give RoadNet.from_edges a `geometry` column "
-            "or `nodes=` with coordinates, or give read_tntp a node file."
+            "This network has no geometry, so it cannot be drawn. Give RoadNet.from_edges a `geometry` "
+            "column or `nodes=` with coordinates, or give read_tntp a node file."
         )
 
 
@@ -53,7 +56,9 @@ class Scene:
     directed
         False draws the values of a road on its middle.
     driving_side
-        The side of the street on which a direction is drawn.
+        The side of the street on which a direction is drawn; by default the side that dual carriageways show.
+    water
+        Polygons to draw below the streets.
     """
 
     roads: gpd.GeoDataFrame
@@ -66,11 +71,12 @@ class Scene:
     show: str | None = None
     focus: Any = None
     directed: bool = True
-    driving_side: Literal["right", "left"] = "right"
+    driving_side: Side = None
+    water: Any = ()
 
     def __post_init__(self) -> None:
         require_geometry(self.roads)
-        check_choice("driving_side", self.driving_side, ("right", "left"))
+        check_choice("driving_side", self.driving_side, ("right", "left", None))
         _ = self.first_view
 
     @cached_property
@@ -96,10 +102,17 @@ class Scene:
         """Whether a layer shows at first."""
         return layer.name == self.first_view if layer.view else layer.shown
 
-    @property
+    @cached_property
     def side(self) -> int:
         """1 if directions are drawn on the right, −1 if on the left."""
+        if self.driving_side is None:
+            return -1 if self.directed and keeps_left(self.paths, self.twins, road_names(self.roads)) else 1
         return 1 if self.driving_side == "right" else -1
+
+    @cached_property
+    def twins(self) -> Longs:
+        """For each road, the other direction of its street, or −1."""
+        return self.paths.twins()
 
     @cached_property
     def paths(self) -> Paths:

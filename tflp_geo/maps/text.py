@@ -1,6 +1,7 @@
 """Numbers and names as readers see them."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -14,10 +15,34 @@ def number(value: float, *, signed: bool = False) -> str:
     size = abs(value)
     if size < 5e-7:
         return "0"
-    decimals = min(max(2 - math.floor(math.log10(size)), 0), 6)
+    decimals = _decimals(size, 3)
     digits = f"{size:,.{decimals}f}"
     sign = "−" if value < 0 else "+" * signed
     return sign + (digits.rstrip("0").rstrip(".") if decimals else digits)
+
+
+def aligned(values: Sequence[float]) -> list[str]:
+    """A column with one number of decimals: those it needs, up to four digits for its largest value."""
+    finite = [value for value in values if math.isfinite(value)]
+    most = _decimals(max(map(abs, finite), default=0.0), 4)
+    needed = (it for it in range(most) if all(round(value, it) == round(value, most) for value in finite))
+    decimals = next(needed, most)
+    return [
+        f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+        if math.isfinite(value)
+        else number(value)
+        for value in values
+    ]
+
+
+def at_least(value: float) -> str:
+    """A lower bound, so rounded down."""
+    steps = 10 ** _decimals(abs(value), 4)
+    return aligned([math.floor(value * steps) / steps])[0]
+
+
+def _decimals(size: float, digits: int) -> int:
+    return min(max(digits - 1 - math.floor(math.log10(size)), 0), 6) if size else 0
 
 
 def percent(share: float) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from tflp_geo.maps.layers import AreaLayer, Key, Layer, Legend, LineLayer, Point
 from tflp_geo.maps.networks import network_layers
 from tflp_geo.maps.popups import Popups, road_popups
 from tflp_geo.maps.scales import COOL, INK, Widths
-from tflp_geo.maps.scene import Scene, require_geometry
+from tflp_geo.maps.scene import Scene, Side, require_geometry
 from tflp_geo.maps.text import counted, number, spoken
+from tflp_geo.network.drawing import scene_options
 
 if TYPE_CHECKING:
     import folium
@@ -36,7 +37,7 @@ def explore(
     show: str | None = None,
     tiles: Any = None,
     attr: str | None = None,
-    driving_side: Literal["right", "left"] = "right",
+    driving_side: Side = None,
     **options: Any,
 ) -> folium.Map:
     """A map to check the inputs on: what each site matched, its candidates, the flows, and the charge areas.
@@ -46,7 +47,7 @@ def explore(
     title, tiles, attr, driving_side, **options
         As for `Layout.explore`.
     show
-        The view to open with: `"flows"`, `"road class"`, `"speed"`, `"capacity"`, `"background"` or `"waits"`.
+        The first view: `"flows"`, `"road class"`, `"speed"`, `"capacity"`, `"background"` or `"waits"`.
     """
     net, flows = problem.net, problem._flows
     require_geometry(net.roads)
@@ -62,11 +63,10 @@ def explore(
             (f"{len(flows):,}", "flows"),
             (number(flows["volume_vph"].sum()), "vehicles per hour"),
         ],
-        attribution=net.attribution,
         show=show,
         focus=node_points(net, [node for site in problem._resolved.values() for node in site.nodes]),
-        directed=net.directed,
         driving_side=driving_side,
+        **scene_options(net),
     )
     return page_of(scene, tiles=tiles, attr=attr, **options)
 

@@ -1,6 +1,6 @@
 // Names on the map, wherever there is room for them.
 
-const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif';
+const FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Helvetica, Arial, sans-serif';
 const MOST_LABELS = 60;
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
 
@@ -83,7 +83,7 @@ function namedChains(streets, look) {
 /** Write street names along straight stretches: on the street, or beside the lines that cover it. */
 function labelStreets(ctx, streets, look, free, taken, crowding) {
   ctx.save();
-  Object.assign(ctx, { font: `10.5px ${FONT}`, textAlign: "center", textBaseline: "middle" });
+  Object.assign(ctx, { font: `11px ${FONT}`, textAlign: "center", textBaseline: "middle" });
   Object.assign(ctx, { fillStyle: "#6f757c", strokeStyle: PAPER, lineWidth: 3 });
   const written = new Set();
   for (const chain of namedChains(streets, look)) {

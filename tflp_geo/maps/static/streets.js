@@ -8,6 +8,7 @@ class Streets {
     this.count = this.paths.count;
     this.twins = unpack(data.twins).map((step, road) => (step ? road + step : -1));
     this.ranks = unpack(data.ranks);
+    this.water = unpackPaths(data.water.paths);
   }
 
   name(road) {
@@ -62,6 +63,12 @@ class Streets {
   }
 
   draw(ctx, look) {
+    ctx.fillStyle = this.data.water.colour;
+    ctx.beginPath();
+    for (let ring = 0; ring < this.water.count; ring++) {
+      if (look.sees(this.water, ring)) trace(ctx, look.points(this.water, ring));
+    }
+    ctx.fill();
     const byRank = this.data.colours.map(() => []);
     for (let road = 0; road < this.count; road++) {
       if (look.sees(this.paths, road)) byRank[this.ranks[road]].push(road);

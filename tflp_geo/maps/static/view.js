@@ -77,8 +77,9 @@ class View {
     this.labels = element("div", "tflp-labels", this.sheet);
     this.addControls(overlays);
     this.explain();
-    if (scene.data.fit && !placed) this.fit();
-    map.on("moveend resize", () => this.redraw(true));
+    this.placed = placed || !scene.data.fit;
+    map.on("moveend", () => this.placed && this.redraw(true));
+    map.on("resize", () => this.redraw(true));
     map.on("zoomanim", ({ center, zoom }) => this.stretch(center, zoom));
     map.on("zoom", () => this.stretch(map.getCenter(), map.getZoom()));
     map.on("click", (event) => this.open(event.latlng, this.under(event.latlng)));
@@ -109,10 +110,12 @@ class View {
       });
       control[layers[0].data.view ? "addBaseLayer" : "addOverlay"](group, asText(name));
     }
-    control.addOverlay(entry(scene.streetsOn, (on) => {
+    const streets = entry(scene.streetsOn, (on) => {
       scene.streetsOn = on;
       this.redraw(true);
-    }), "Streets");
+    });
+    control.addOverlay(streets, "Streets");
+    map.eachLayer((layer) => layer.once("tileerror", () => streets.addTo(map)));
     for (const [name, layer] of overlays) control.addOverlay(layer, asText(name));
     panel.switches.append(control.addTo(map).getContainer());
     L.DomEvent.disableClickPropagation(panel.root).disableScrollPropagation(panel.root);
@@ -132,6 +135,7 @@ class View {
     const [x0, y0, x1, y1] = scene.data.frame, scale = (256 * 2 ** zoom) / scene.data.world;
     const centre = L.point((x0 + x1) * scale - left, (y0 + y1) * scale - top).divideBy(2);
     map.setView(map.unproject(centre, zoom), zoom, { animate: false });
+    this.placed = true;
   }
 
   /** Draw again before the next frame; the streets too if `all`. */
@@ -143,7 +147,8 @@ class View {
   paint(all) {
     const { map, scene } = this, size = map.getSize(), margin = size.multiplyBy(0.1).round();
     [this.pending, this.stale] = [undefined, false];
-    if (!size.x || !size.y) return;
+    if (!size.x || !size.y) return; // in a hidden frame; it is resized when it shows
+    if (!this.placed) this.fit();
     if (all) {
       const corner = map.containerPointToLayerPoint(margin.multiplyBy(-1)).round(), origin = corner.add(map.getPixelOrigin());
       this.zoom = map.getZoom();
@@ -218,6 +223,7 @@ class View {
 
   /** Pick out a road, or some lines while the others fade. */
   mark({ layer, items, road } = {}) {
+    if (!this.look) return;
     const { look, scene } = this, ctx = fresh(this.marks, look), lines = layer?.on && layer.highlight;
     this.sheet.classList.toggle("tflp-faded", !!lines);
     if (lines) {
