@@ -1,0 +1,66 @@
+"""Solving to a relative gap, the measure by which user equilibria are judged."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from tflp_geo.engine.arrays import ints
+from tflp_geo.engine.instance import Instance, Plan
+from tflp_geo.engine.obstacle import Obstacle
+from tflp_geo.engine.proofs import find_obstacle
+from tflp_geo.engine.split.assignment import Assignment
+from tflp_geo.engine.split.market import scarcity_prices
+from tflp_geo.engine.split.repair import admissible
+from tflp_geo.engine.split.routes import Routes, take
+from tflp_geo.engine.split.study import Study
+from tflp_geo.engine.watch import Watch
+
+_PATIENCE = 60  # rounds without a better gap
+
+
+def equilibrate(instance: Instance, watch: Watch) -> Obstacle | None:
+    """Level the prices of each flow's routes, for fixed sites and convex costs.
+
+    The watch gets each plan with its relative gap as its total: the share of what the flows pay that they could
+    save by taking their cheapest routes at the plan's prices.
+    """
+    placement = ints(instance.first_candidate[:-1])
+    study = Study(instance, Watch(watch.gap), None, offers=False)
+    assignment = study.start(placement)
+    if assignment is None:
+        return find_obstacle(instance, None) or study.obstacle
+    overload, last_gain, near = math.inf, 0, False
+    for number in count(1):
+        routes = admissible(assignment, study.dust, near or number % 8 == 0)
+        if routes is not None and (near or watch.plan is None or number % 4 == 0):
+            gap = _relative_gap(assignment, routes)
+            order = np.lexsort((-routes.volume, routes.trip))
+            if watch.offer(Plan(placement, *take(routes, order)), gap):
+                last_gain = number
+        if watch.total <= watch.gap:
+            return None
+        watch.tick("equilibrium")
+        if watch.plan is None and number % 4 == 0 and study.crowded(assignment):
+            break
+        if number - last_gain > (_PATIENCE if watch.plan else 5 * _PATIENCE):
+            study.give_up(assignment)
+            break
+        assignment.survey()
+        near = assignment.excess <= 10 * watch.gap * (assignment.market.price * assignment.market.load).sum()
+        assignment.settle()
+        overload = assignment.stiffen(overload)
+    return None if watch.plan else find_obstacle(instance, None) or study.obstacle
+
+
+def _relative_gap(assignment: Assignment, routes: Routes) -> float:
+    """A full meter's price includes the wait that keeps it from overflowing; one with room left should have none."""
+    costs, trips = assignment.costs, assignment.trips
+    waits = scarcity_prices(costs, assignment.market)
+    final = Assignment(assignment.graph, costs, trips, routes, assignment.market)
+    market = final.market
+    market.price[:] += waits - scarcity_prices(costs, market)
+    waiting = waits > 0
+    paid = (market.price * market.load).sum() + (waits[waiting] * (costs.room - market.load)[waiting]).sum()
+    least = (assignment.trees.distances(final.weights) * trips.volume).sum()
+    return float(max(1 - least / paid, 0.0)) if paid > 0 else 0.0

@@ -1,0 +1,176 @@
+"""Which steps a search for split flows takes, in which order."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from tflp_geo.engine.arrays import Ints, floats, ints
+from tflp_geo.engine.guides import Guides
+from tflp_geo.engine.instance import Instance, Plan
+from tflp_geo.engine.obstacle import Obstacle
+from tflp_geo.engine.pr1 import place
+from tflp_geo.engine.proofs import find_obstacle
+from tflp_geo.engine.split.assignment import Assignment, trips_of
+from tflp_geo.engine.split.local import refine
+from tflp_geo.engine.split.market import intercept
+from tflp_geo.engine.split.routes import load_of, routes_of
+from tflp_geo.engine.split.shapes import convex_part, shut, without_waves
+from tflp_geo.engine.split.siting import Siting
+from tflp_geo.engine.split.study import MODERATE, Study
+from tflp_geo.engine.watch import ROUNDING, OutOfTimeError, Watch
+
+_FEW = 100  # flows
+_IDLE = 150  # steps of a search with one route a flow in which it stays behind and gains nothing
+
+
+def search_split(
+    instance: Instance, method: str, max_routes: int | None, watch: Watch, seed: int
+) -> Obstacle | None:
+    """Leave the best plan with up to `max_routes` routes a flow in `watch`, or return what prevents any."""
+    if not instance.volume.size:
+        return _without_flows(instance, method, watch, seed)
+    study = Study(instance, watch, max_routes, seed)
+    watch.tick("splitting flows")
+    obstacle = _by_pr1(study) if method == "pr1" else _by_auto(study, seed)
+    if watch.plan is not None:
+        return None
+    return find_obstacle(instance, max_routes) or obstacle or study.obstacle
+
+
+def prove_bound(instance: Instance, watch: Watch) -> None:
+    """Raise the watch's bound by letting flows split freely, until it is satisfied or the bound stalls."""
+    if watch.plan is None or watch.satisfied or not instance.volume.size:
+        return
+    study, placement = Study(instance, watch, None, offers=False), watch.plan.placement
+    start = Assignment(instance.graph, study.relaxed, trips_of(instance, placement), routes_of(watch.plan))
+    if _has_choice(instance):
+        Siting(study).run(start, placement)
+    else:
+        study.converge(start, placement, proves=True)
+
+
+def _has_choice(instance: Instance) -> bool:
+    return bool((instance.choices > 1).any())
+
+
+def _without_flows(instance: Instance, method: str, watch: Watch, seed: int) -> Obstacle | None:
+    from tflp_geo.engine.methods import search
+
+    return search(instance, method, 1, watch, seed)
+
+
+def _by_pr1(study: Study) -> Obstacle | None:
+    """PR-1 places the sites as if flows were whole, and without capacities if they then do not fit."""
+    instance, watch = study.instance, study.watch
+    placement = place(Guides(instance), watch)
+    if placement is None:
+        placement = place(Guides(_unlimited(instance)), watch)
+    obstacle = None if placement is None else _at(study, placement, proves=False)
+    return replace(obstacle, kind="not_found") if obstacle and _has_choice(instance) else obstacle
+
+
+def _by_auto(study: Study, seed: int) -> Obstacle | None:
+    instance, watch = study.instance, study.watch
+    flows, convex = instance.volume.size, instance.superadditive
+    if flows <= MODERATE and not convex:
+        _try_one_route(study, seed)
+        _prove_concave(study, seed)
+        if watch.satisfied:
+            return None
+    if not _has_choice(instance):
+        placement = place(Guides(instance), watch) if (instance.crossing >= 0).any() else _only(instance)
+        obstacle = Obstacle("placement") if placement is None else _at(study, placement, proves=True)
+    elif watch.plan is not None or not (obstacle := find_obstacle(instance, study.max_routes)):
+        obstacle = Siting(study).run()
+    unsure = study.max_routes is not None or _has_choice(instance)
+    worthwhile = flows <= (_FEW if watch.satisfied else MODERATE)
+    if convex and unsure and worthwhile and (obstacle is None or obstacle.kind == "not_found"):
+        _try_one_route(study, seed)
+    return obstacle
+
+
+def _only(instance: Instance) -> Ints:
+    return ints(instance.first_candidate[:-1])
+
+
+def _at(study: Study, placement: Ints, proves: bool) -> Obstacle | None:
+    """Route the flows for one placement."""
+    start = study.start(placement)
+    if start is None:
+        return Obstacle("not_found", tuple(range(study.instance.volume.size)))
+    routes = study.converge(start, placement, proves)
+    if routes is not None and start.bound < study.watch.target:
+        refine(study, placement, routes)
+    return study.obstacle if study.watch.plan is None else None
+
+
+def _unsplit(study: Study, instance: Instance, seed: int, follow: Callable[[Watch], bool]) -> Plan | None:
+    """Search with one route a flow for up to half the time left, or until `follow` has seen enough."""
+    from tflp_geo.engine.methods import search
+
+    def report(inner: Watch) -> None:
+        if follow(inner):
+            raise OutOfTimeError
+        study.watch.tick("trying one route a flow")
+
+    inner = Watch(study.watch.gap, study.watch.seconds_left / 2, report)
+    with suppress(OutOfTimeError):
+        search(instance, "auto", 1, inner, seed)
+    follow(inner)
+    study.watch.tick("splitting flows")
+    return inner.plan
+
+
+def _try_one_route(study: Study, seed: int) -> None:
+    """More routes must not give a worse plan than one, so find that plan unless a bound shows it to be no better."""
+    watch, behind = study.watch, Counter[float]()
+
+    def follow(inner: Watch) -> bool:
+        if inner.plan is not None:
+            watch.offer(inner.plan, inner.total)
+        behind[inner.total] += inner.total > watch.total
+        hopeless = max(inner.bound or 0.0, watch.bound or 0.0) >= watch.total * (1 - ROUNDING)
+        return hopeless or behind[inner.total] > _IDLE
+
+    if not follow(Watch()) and (plan := _unsplit(study, study.instance, seed, follow)) is watch.plan and plan:
+        routes = routes_of(plan)
+        if study.instance.superadditive:
+            start = Assignment(
+                study.instance.graph, study.relaxed, trips_of(study.instance, plan.placement), routes
+            )
+            routes = study.converge(start, plan.placement) or routes
+        refine(study, plan.placement, routes)
+
+
+def _prove_concave(study: Study, seed: int) -> None:
+    """With tangents for convex costs and no capacities, splitting gains nothing, so an unsplit bound holds."""
+    instance, watch, costs = study.instance, study.watch, without_waves(study.instance.costs)
+    if watch.plan is None or watch.satisfied:
+        return
+    trips = trips_of(instance, watch.plan.placement)
+    tangents = Assignment(instance.graph, convex_part(costs), trips, routes_of(watch.plan))
+    constant = intercept(tangents.costs, tangents.market)
+    concave = costs._replace(unit=tangents.market.price, coef=floats(costs.coef * (costs.power < 1)))
+
+    def follow(inner: Watch) -> bool:
+        if inner.bound is not None:
+            watch.prove(min(inner.bound + constant, watch.total))
+        return watch.satisfied
+
+    plan = _unsplit(study, _unlimited(replace(instance, costs=concave)), seed, follow)
+    if plan is not None and not watch.satisfied:
+        routes = routes_of(plan)
+        if (load_of(instance.graph, routes, costs.unit.size) <= costs.room).all():
+            refine(study, plan.placement, routes)
+
+
+def _unlimited(instance: Instance) -> Instance:
+    """The instance without capacities, except on meters that have no room at all."""
+    costs = instance.costs
+    room = np.where(shut(costs), 0.0, math.inf)
+    ceiling = np.minimum(room, costs.ceiling.max())
+    return replace(instance, costs=costs._replace(room=room, ceiling=ceiling))

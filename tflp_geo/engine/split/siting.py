@@ -1,0 +1,172 @@
+"""Choosing candidates for split flows: branch and bound, with bounds from the prices of a mixture."""
+
+import heapq
+import math
+import os
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tflp_geo.engine.arrays import Bools, Floats, Ints, ints
+from tflp_geo.engine.obstacle import Obstacle
+from tflp_geo.engine.qsap import Choice, Placer
+from tflp_geo.engine.split.assignment import Assignment, idle_weights
+from tflp_geo.engine.split.local import refine
+from tflp_geo.engine.split.market import Market, intercept
+from tflp_geo.engine.split.mixture import Mixture, Part
+from tflp_geo.engine.split.study import Study
+from tflp_geo.engine.split.trees import Trees
+
+_STEPS = 30  # in one region
+_PATIENCE = 100_000_000  # arcs searched, beside `_TABLES` price tables, while the gap hardly shrinks
+_TABLES = 6
+
+
+@dataclass(order=True)
+class _Region:
+    """The placements on some of the candidates."""
+
+    bound: float
+    allowed: Bools = field(compare=False)
+    mixture: Mixture = field(compare=False)
+
+
+class Siting:
+    """Always works on the region with the least bound."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.placer = study, Placer(study.instance)
+        self._regions: list[_Region] = []
+        self._closed = math.inf  # the least bound of the regions that are done
+        self._tried: dict[bytes, float] = {}
+        self._reachable = np.ones(self.placer.flow.size, np.bool_)
+        self._mark = (math.inf, 0)  # the gap and the effort at the last real progress
+        self._table_effort = 0
+
+    def run(self, start: Assignment | None = None, placement: Ints | None = None) -> Obstacle | None:
+        """Search from a placement and its routes, or else from the best one on idle roads."""
+        study, everywhere = self.study, np.ones(self.study.instance.leave.size, np.bool_)
+        bound = 0.0
+        if start is None or placement is None:
+            placement, bound = self._best(idle_weights(study.instance.graph, study.relaxed), everywhere)
+            start = None if placement is None else study.start(placement)
+            if start is None or placement is None:
+                return Obstacle("placement" if bound == math.inf else "not_found")
+            study.watch.prove(bound)
+        self._solve(placement, start)
+        mixture = Mixture(study, [Part(placement, start.routes, 1.0)], start.market)
+        self._regions = [_Region(bound, everywhere, mixture)]
+        while self._regions and self._regions[0].bound < study.target and not self._stalled():
+            self._advance(heapq.heappop(self._regions))
+        if study.watch.plan is not None:
+            return None
+        proved = self._closed == math.inf and not self._regions
+        flows = tuple(sorted({flow % study.instance.volume.size for flow in study.obstacle.flows}))
+        return Obstacle("crowded" if proved else "not_found", flows, study.obstacle.meters)
+
+    def _advance(self, region: _Region) -> None:
+        if region.allowed.sum() == self.study.instance.sites:
+            placement = ints(np.flatnonzero(region.allowed))
+            possible = self.placer.best(np.where(self._reachable, 0.0, np.inf), region.allowed).bound == 0
+            bound = self._try(placement, region.mixture.market) if possible else math.inf
+            self._closed = min(self._closed, max(region.bound, bound))
+        elif self._relax(region):
+            self._branch(region)
+        else:
+            self._closed = min(self._closed, region.bound)
+        self._prove(math.inf)
+
+    def _relax(self, region: _Region) -> bool:
+        """Raise the region's bound while that may close it; return whether it is still open."""
+        study, mixture = self.study, region.mixture
+        value = mixture.level().value if mixture.parts and not region.allowed.all() else math.inf
+        for step in range(_STEPS):
+            placement, bound = self._best(mixture.weights, region.allowed)
+            region.bound = max(region.bound, bound + intercept(study.relaxed, mixture.market))
+            self._prove(region.bound)
+            if os.environ.get("STRACE"):
+                print(
+                    f"{study.watch.time_limit_s - study.watch.seconds_left:.1f}s reg {len(self._regions)} allowed {region.allowed.sum()} step {step} parts {len(mixture.parts)} now {(bound + intercept(study.relaxed, mixture.market)) / study.watch.total:.5f} bound {region.bound / study.watch.total:.5f} value {value / study.watch.total:.5f} total {study.watch.total:.6g}",
+                    flush=True,
+                )
+            if placement is None or region.bound >= study.target:
+                return False
+            if study.offers and step == 0:
+                self._try(placement, mixture.market)
+            mixture.add(placement)
+            joint = mixture.level()
+            value = joint.value
+            if step % 3 == 2 and study.proves_crowded(joint, lambda w: self._best(w, region.allowed).bound):
+                region.bound = math.inf
+                return False
+            reach = min(study.target, 1.1 * value)
+            if value - region.bound < 0.5 * (reach - region.bound) or self._stalled():
+                break
+        return True
+
+    def _branch(self, region: _Region) -> None:
+        """Part the region by the favourite candidate of the busy site that is spread most."""
+        instance, shares = self.study.instance, region.mixture.shares()
+        if self.study.offers:
+            misfit = instance.volume[self.placer.flow] * (
+                2 - shares[self.placer.start] - shares[self.placer.end]
+            )
+            rounded = self.placer.best(np.where(self._reachable, misfit.clip(0), np.inf), region.allowed)
+            if rounded.placement is not None:
+                self._try(rounded.placement, region.mixture.market)
+        starts = instance.first_candidate[:-1]
+        traffic = sum(
+            np.bincount(e, instance.volume, instance.sites) for e in (instance.source, instance.sink)
+        )
+        spread = (1.001 - np.maximum.reduceat(shares, starts)) * traffic
+        site = np.argmax(np.where(np.add.reduceat(region.allowed, starts, dtype=int) > 1, spread, -1.0))
+        candidates = [at for at in instance.candidates(int(site)) if region.allowed[at]]
+        favourite = candidates[np.argmax(shares[candidates])]
+        on, off = region.allowed.copy(), region.allowed.copy()
+        on[candidates], on[favourite], off[favourite] = False, True, False
+        for allowed in (on, off):
+            heapq.heappush(self._regions, _Region(region.bound, allowed, region.mixture.within(allowed)))
+
+    def _best(self, weights: Floats, allowed: Bools) -> Choice:
+        """The placement whose flows pay least at fixed weights."""
+        instance, placer = self.study.instance, self.placer
+        entries = np.flatnonzero(allowed[placer.start] & allowed[placer.end])
+        trees = Trees(
+            instance.graph, instance.leave[placer.start[entries]], instance.arrive[placer.end[entries]]
+        )
+        prices = np.full(placer.flow.size, np.inf)
+        prices[entries] = trees.distances(weights) * instance.volume[placer.flow[entries]]
+        self._reachable[entries] = np.isfinite(prices[entries])
+        self._table_effort = trees.effort
+        self.study.spend(trees.effort)
+        return placer.best(prices, allowed)
+
+    def _try(self, placement: Ints, market: Market) -> float:
+        """A placement's bound, solving it if it is new."""
+        if placement.tobytes() not in self._tried:
+            start = self.study.start(placement, market)
+            if start is None:
+                return math.inf
+            self._solve(placement, start)
+        return self._tried[placement.tobytes()]
+
+    def _solve(self, placement: Ints, start: Assignment) -> None:
+        study = self.study
+        routes = study.converge(start, placement)
+        self._tried[placement.tobytes()] = start.bound
+        if routes is not None and study.offers and start.bound < study.target:
+            refine(study, placement, routes)
+
+    def _prove(self, bound: float) -> None:
+        least = min(bound, self._closed, self._regions[0].bound if self._regions else math.inf)
+        if least < math.inf or self.study.watch.plan is not None:
+            self.study.watch.prove(min(least, self.study.watch.total))
+
+    def _stalled(self) -> bool:
+        watch, effort = self.study.watch, self.study.effort
+        if watch.plan is None and watch.seconds_left <= 0:
+            return len(self._tried) > 10
+        gap = watch.total - (watch.bound or 0.0)
+        if gap < 0.9 * self._mark[0]:
+            self._mark = (gap, effort)
+        return effort - self._mark[1] > _PATIENCE + _TABLES * self._table_effort

@@ -1,0 +1,169 @@
+"""One search for split flows: what its steps share, and the loop that solves one placement."""
+
+import math
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from tflp_geo.engine.arrays import Floats, Ints
+from tflp_geo.engine.costs import Costs, meter_costs
+from tflp_geo.engine.instance import Instance, Plan
+from tflp_geo.engine.obstacle import Obstacle
+from tflp_geo.engine.split.assignment import Assignment, arc_weights, cheapest_routes, idle_weights, trips_of
+from tflp_geo.engine.split.market import Market, scarcity_prices
+from tflp_geo.engine.split.repair import admissible
+from tflp_geo.engine.split.routes import Routes, load_of, take
+from tflp_geo.engine.split.shapes import from_below
+from tflp_geo.engine.watch import ROUNDING, Watch
+
+MODERATE = 1_000  # flows
+_OVERHEAD = 20_000  # of one step, in arcs searched
+_FINE, _FINE_EFFORT = 1e-7, 30_000_000  # a moderate problem is solved this closely if that is so cheap
+_PATIENCE = 40  # rounds
+
+
+class Study:
+    """Effort is counted in arcs searched, not in seconds, so that a run can be repeated.
+
+    Attributes
+    ----------
+    relaxed
+        The convex costs that bounds come from.
+    offers
+        Whether plans go to the watch. If not, only the bound is of interest.
+    obstacle
+        The latest reason why a placement had no plan.
+    """
+
+    def __init__(
+        self, instance: Instance, watch: Watch, max_routes: int | None, seed: int = 0, offers: bool = True
+    ) -> None:
+        self.instance, self.watch, self.max_routes, self.offers = instance, watch, max_routes, offers
+        self.rng = np.random.default_rng(seed)
+        self.relaxed = from_below(instance.costs)
+        self.dust = float(np.clip(100 * watch.gap, 1e-7, 1e-3))
+        self.tolerance = max(watch.gap, ROUNDING)
+        if not (offers and max_routes is None):
+            self.tolerance /= 4  # the rest of the gap is for the limit on routes
+        self.effort = 0
+        self.obstacle = Obstacle("not_found")
+        self._least = math.inf
+
+    @property
+    def target(self) -> float:
+        """A bound that is good enough, or as good as the relaxation can give."""
+        return (
+            self.watch.target if self.offers else min(self.watch.target, self._least * (1 - self.tolerance))
+        )
+
+    def spend(self, arcs: int) -> None:
+        self.effort += arcs + _OVERHEAD
+        self.watch.tick()
+
+    def total(self, costs: Costs, routes: Routes) -> float:
+        return float(meter_costs(costs, load_of(self.instance.graph, routes, costs.unit.size)).sum())
+
+    def offer(self, placement: Ints, routes: Routes) -> bool:
+        """Hand in routes that hold the capacities, unless a flow has too many."""
+        if not self.offers or np.bincount(routes.trip).max() > (self.max_routes or math.inf):
+            return False
+        total = self.total(self.instance.costs, routes)
+        if total >= self.watch.total:
+            return False
+        return self.watch.offer(
+            Plan(placement, *take(routes, np.lexsort((-routes.volume, routes.trip)))), total
+        )
+
+    def start(self, placement: Ints, market: Market | None = None) -> Assignment | None:
+        """Every flow on its cheapest route, or None if one has no route."""
+        graph, costs, trips = self.instance.graph, self.relaxed, trips_of(self.instance, placement)
+        weights = arc_weights(graph, costs, market.price) if market else idle_weights(graph, costs)
+        routes = cheapest_routes(graph, trips, weights)
+        return None if routes is None else Assignment(graph, costs, trips, routes, market)
+
+    def converge(self, assignment: Assignment, placement: Ints, proves: bool = False) -> Routes | None:
+        """Run rounds until the gap is closed or stuck, and return the best routes within the capacities.
+
+        With `proves`, the assignment's bound holds for the whole instance.
+        """
+        best, total, overload, gaps = None, math.inf, math.inf, []
+        fine_until = self.effort + _FINE_EFFORT * (self.offers and self.instance.volume.size <= MODERATE)
+        for number in count(1):
+            tolerance = min(self.tolerance, _FINE) if proves and self.effort < fine_until else self.tolerance
+            value = assignment.value
+            close = abs(value - assignment.bound) <= tolerance * value
+            routes = admissible(assignment, self.dust, close or number % 8 == 0)
+            if routes is not None and (cost := self.total(assignment.costs, routes)) < total:
+                best, total = routes, cost
+                self.offer(placement, routes)
+            self.spend(assignment.trees.effort)
+            assignment.survey()
+            if proves:
+                self.watch.prove(min(assignment.bound, self.watch.total))
+            if best is None and number % 4 == 0 and self.crowded(assignment):
+                assignment.bound = math.inf
+                return None
+            beaten = assignment.costs is self.relaxed and assignment.bound >= self.target
+            if assignment.bound >= total * (1 - tolerance) or (beaten and not (proves and self.offers)):
+                break
+            gaps.append(total - assignment.bound if best is not None else float(assignment.overload.sum()))
+            if self._stuck(gaps, best is not None) or (
+                total < math.inf and _only_dust(assignment, tolerance)
+            ):
+                break
+            assignment.settle()
+            overload = assignment.stiffen(overload)
+        if best is None:
+            self.give_up(assignment)
+        elif assignment.costs is self.relaxed:
+            self._least = min(self._least, total)
+        return best
+
+    def give_up(self, assignment: Assignment) -> None:
+        """Note what is still overloaded."""
+        if assignment.overload.any():
+            self.obstacle = _obstacle("not_found", assignment, assignment.overload)
+
+    def proves_crowded(self, assignment: Assignment, least_sum: Callable[[Floats], float]) -> bool:
+        """Farkas's lemma: no plan exists if, at some tolls, the flows must pay more than full meters collect.
+
+        `least_sum` gives the least that the flows pay at weights on the arcs.
+        """
+        costs = assignment.costs
+        for tolls in (scarcity_prices(costs, assignment.market), assignment.overload):
+            tolled = tolls > 0
+            collected = float((tolls[tolled] * costs.room[tolled]).sum())
+            # What the flows pay as they are is at least their least, and needs no trees.
+            if (tolls * assignment.market.load).sum() > collected and least_sum(
+                arc_weights(assignment.graph, costs, tolls)
+            ) > collected * (1 + 1e-11):
+                self.obstacle = _obstacle("crowded", assignment, tolls)
+                return True
+        return False
+
+    def crowded(self, assignment: Assignment) -> bool:
+        """Whether the assignment's trips provably do not fit."""
+        volume = assignment.trips.volume
+        return self.proves_crowded(
+            assignment, lambda tolls: (assignment.trees.distances(tolls) * volume).sum()
+        )
+
+    def _stuck(self, gaps: list[float], has_plan: bool) -> bool:
+        patience = _PATIENCE if has_plan else 4 * _PATIENCE
+        if self.watch.seconds_left <= 0 and len(gaps) > _PATIENCE:
+            return True
+        return len(gaps) > 2 * patience and min(gaps[-patience:]) > 0.9 * min(gaps[-2 * patience : -patience])
+
+
+def _only_dust(assignment: Assignment, tolerance: float) -> bool:
+    """Whether the routes are as good as they get, so that any gap left comes from dropping their dust."""
+    return not assignment.overload.any() and assignment.bound >= assignment.value * (1 - tolerance / 1000)
+
+
+def _obstacle(kind: str, assignment: Assignment, weight: Floats) -> Obstacle:
+    """The meters with a weight, and the trips that cross them."""
+    routes, meters = assignment.routes, weight > 1e-9 * weight.max()
+    crossing = np.repeat(routes.trip, np.diff(routes.first))[meters[assignment.graph.road[routes.arcs]]]
+    flows, named = tuple(np.unique(crossing).tolist()), tuple(np.flatnonzero(meters).tolist())
+    return Obstacle("crowded" if kind == "crowded" else "not_found", flows, named)

@@ -1,0 +1,121 @@
+"""Moving volume from each trip's dearer routes to its cheapest, with prices that follow at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tflp_geo.engine.arrays import Floats, Ints, Longs, hot_kernel, inlined
+from tflp_geo.engine.costs import Costs
+from tflp_geo.engine.graph import Graph
+from tflp_geo.engine.split.market import Market, reprice
+from tflp_geo.engine.split.routes import Routes
+
+_LEVEL = 0.3  # a move ends once it has cut the difference in price to this share
+_TIE = 1e-14
+
+
+class Direction(NamedTuple):
+    """Moving one vehicle adds change[i] to the load of meter[i]. Between moves `tally` is all zero."""
+
+    meter: Ints
+    change: Floats
+    tally: Floats
+
+
+def scratch(meters: int) -> Direction:
+    return Direction(np.empty(meters, np.int32), np.empty(meters), np.zeros(meters))
+
+
+@hot_kernel
+def move(costs: Costs, market: Market, direction: Direction, size: int, most: float) -> float:
+    """Move up to `most` vehicles along the first `size` entries while that pays; return how many.
+
+    Newton's steps, kept within a bracket because a price can be flat here and steep a little further on.
+    """
+    moved, low, high, step, wanted = 0.0, 0.0, np.inf, 0.0, 0.0
+    for attempt in range(40):
+        slope = bend = 0.0
+        for at in range(size):
+            meter, change = direction.meter[at], direction.change[at]
+            if attempt:
+                market.load[meter] += change * step
+                reprice(costs, market, meter)
+            slope += change * market.price[meter]
+            bend += change * change * market.bend[meter]
+        moved = min(moved + step, most)
+        if attempt == 0:
+            wanted = -_LEVEL * slope
+        if wanted <= 0.0 or abs(slope) <= wanted or (slope < 0.0 and moved >= most * (1 - _TIE)):
+            break
+        if slope < 0.0:
+            low = moved
+        else:
+            high = moved
+        aim = min(moved - slope / bend, most)
+        step = (aim if low < aim < high else (low + min(high, most)) / 2) - moved
+    return most if moved >= most * (1 - _TIE) else moved
+
+
+@inlined
+def _price(graph: Graph, market: Market, routes: Routes, route: int) -> float:
+    total = 0.0
+    for at in range(routes.first[route], routes.first[route + 1]):
+        arc = routes.arcs[at]
+        total += market.price[graph.road[arc]]
+        if graph.street[arc] >= 0:
+            total += market.price[graph.street[arc]]
+    return total
+
+
+@hot_kernel
+def _difference(graph: Graph, routes: Routes, old: int, new: int, direction: Direction) -> int:
+    """Fill in the direction from one route to another, and return its size."""
+    arcs, tally = routes.arcs, direction.tally
+    a, a_end, b, b_end = routes.first[old], routes.first[old + 1], routes.first[new], routes.first[new + 1]
+    while a < a_end and b < b_end and arcs[a] == arcs[b]:
+        a, b = a + 1, b + 1
+    while a < a_end and b < b_end and arcs[a_end - 1] == arcs[b_end - 1]:
+        a_end, b_end = a_end - 1, b_end - 1
+    for start, end, sign in ((a, a_end, -1.0), (b, b_end, 1.0)):
+        for at in range(start, end):
+            tally[graph.road[arcs[at]]] += sign
+            if graph.street[arcs[at]] >= 0:
+                tally[graph.street[arcs[at]]] += sign
+    size = 0
+    for start, end in ((a, a_end), (b, b_end)):
+        for at in range(start, end):
+            for meter in (graph.road[arcs[at]], graph.street[arcs[at]]):
+                if meter >= 0 and tally[meter] != 0.0:
+                    direction.meter[size], direction.change[size] = meter, tally[meter]
+                    tally[meter] = 0.0
+                    size += 1
+    return size
+
+
+@hot_kernel
+def sweep(
+    graph: Graph,
+    costs: Costs,
+    market: Market,
+    routes: Routes,
+    starts: Longs,
+    ends: Longs,
+    direction: Direction,
+    prices: Floats,
+) -> float:
+    """Level the routes starts[i]:ends[i] of each trip once; return what they paid above their cheapest."""
+    excess = 0.0
+    for trip in range(starts.size):
+        best = starts[trip]
+        for route in range(starts[trip], ends[trip]):
+            prices[route] = _price(graph, market, routes, route)
+            if prices[route] < prices[best]:
+                best = route
+        for route in range(starts[trip], ends[trip]):
+            if routes.volume[route] > 0.0 and prices[route] > prices[best] * (1 + _TIE):
+                excess += routes.volume[route] * (prices[route] - prices[best])
+                size = _difference(graph, routes, route, best, direction)
+                moved = move(costs, market, direction, size, routes.volume[route])
+                routes.volume[route] -= moved
+                routes.volume[best] += moved
+    return excess
