@@ -100,7 +100,9 @@ def scene_of(
     problem, net = layout.problem, layout.problem.net
     require_geometry(net.roads)
     flows = Flows(layout)
-    views = [*flows.views(), *interaction_view(layout), *flows.ghosts()]
+    in_use, balance = interaction_view(layout)
+    detours = list(flows.detours())
+    views = [*flows.views(), in_use, *detours[:1], balance, *detours[1:]]
     views += [*capacity_view(layout), *charge_views(layout)]
     ends = net.nodes.index[np.union1d(layout._routes.origin, layout._routes.destination)]
     touched = (layout._load > 0) | (layout._interaction.repelled > 0)

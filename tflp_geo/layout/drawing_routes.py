@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from tflp_geo.layout.layout import Layout
 
 _MOST_ROUTES, _MOST_ABREAST = 150, 8  # for routes to be drawn one by one
-_LARGEST, _MOST_GHOSTS = 10, 40
+_LARGEST, _MOST_GHOSTS = 10, 20
 _WIDEST_STACK = 20.0  # pixels, on one side of a road
-_ALL = "#1f5fa6"
+_ALL, _MOVED = "#1f5fa6", "#4c5663"
 
 
 class Flows:
@@ -56,8 +56,8 @@ class Flows:
         ]
         yield self._one_by_one("Largest routes", largest, [key.colour for key in keys], keys)
 
-    def ghosts(self) -> Iterator[Layer]:
-        """The routes that moved flows would take alone."""
+    def detours(self) -> Iterator[Layer]:
+        """The routes of the flows that others have moved, then their routes alone; nothing if none has moved."""
         moved = self.by_volume[self._moved[self.by_volume]]
         if not moved.size:
             return
@@ -65,12 +65,21 @@ class Flows:
         part = f" (the {shown.size} largest of {moved.size:,})" * (shown.size < moved.size)
         yield RouteLayer(
             name=INTERACTION,
+            routes=[self._driven(self.routes, route) for route in shown],
+            colours=[_MOVED] * shown.size,
+            pixels=np.full(shown.size, 1.6),
+            ghosts=[self._driven(self._alone, route) for route in shown],
+            popups=self._popups(shown),
+            legend=Legend(keys=[Key(f"a flow that others moved{part}", _MOVED)]),
+        )
+        yield RouteLayer(
+            name=INTERACTION,
             routes=[self._driven(self._alone, route) for route in shown],
             colours=[INK] * shown.size,
             pixels=np.full(shown.size, 1.3),
             dashed=True,
             popups=self._popups(shown),
-            legend=Legend(keys=[Key(f"a flow's route if it were alone{part}", INK, "dash")]),
+            legend=Legend(keys=[Key("its route if it were alone", INK, "dash")]),
         )
 
     @cached_property

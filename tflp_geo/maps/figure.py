@@ -17,10 +17,10 @@ from tflp_geo.maps.figure_text import TEXT, draw_labels, draw_margins, legend_of
 from tflp_geo.maps.geometry import Floats, Paths, outlines, shapes_of
 from tflp_geo.maps.layers import AreaLayer, LineLayer, PointLayer, RoadLayer, RouteLayer
 from tflp_geo.maps.scales import INK, PAPER
-from tflp_geo.maps.scene import WATER, Scene
-from tflp_geo.maps.text import shortened
+from tflp_geo.maps.scene import GROUND_COLOURS, Scene
+from tflp_geo.maps.text import capital, shortened
 
-_WIDTH, _LEGEND, _HEAD, _EDGE = 10.0, 2.4, 0.75, 0.15  # inches
+_WIDTH, _LEGEND, _HEAD, _EDGE = 10.0, 2.4, 0.9, 0.15  # inches
 
 
 class _Figure(Figure):
@@ -43,7 +43,8 @@ def draw(scene: Scene, *, figsize: tuple[float, float] | None = None, ax: Axes |
     figure: Any = axes.figure.figure  # the second step leaves a subfigure
     sheet = _sheet(axes, scene)
     shown = [layer for layer in scene.stacked if scene.is_on(layer)]
-    _fill(sheet, scene.water, facecolor=WATER, linewidth=0)
+    for kind, colour in GROUND_COLOURS.items():
+        _fill(sheet, scene.ground.get(kind, ()), facecolor=colour, linewidth=0)
     draw_streets(sheet)
     places = []
     for layer in shown:
@@ -74,13 +75,16 @@ def _page(scene: Scene, figsize: tuple[float, float] | None) -> Axes:
         raise TflpError(
             f"figsize={figsize!r} leaves no room for map and legend. Give at least (4.5, 2.5), or ax=."
         )
-    figure = _Figure(figsize=(width, height), dpi=200, facecolor="white", layout="none")
+    figure = _Figure(figsize=(width, height), dpi=200, facecolor="white")
+    figure.set_layout_engine("none")
     if scene.title:
-        for text, drop, look in (
-            (shortened(scene.title, int(width * 7)), 0.36, {"size": 15, "weight": "bold", "color": INK}),
-            (scene.subtitle, 0.6, {"size": 9, "color": "#5d6875"}),
-        ):
-            figure.text(_EDGE / width, 1 - drop / height, text, **look, **TEXT)
+        title, left = shortened(scene.title, int(width * 7)), _EDGE / width
+        figure.text(left, 1 - 0.36 / height, title, size=15, weight="bold", color=INK, **TEXT)
+        figures = "   ".join(f"{capital(label)}: {value}" for value, label in scene.figures)
+        words = "\n".join(shortened(scene.subtitle, int(width * 15)).splitlines() + figures.splitlines())
+        figure.text(
+            left, 1 - 0.47 / height, words, size=8.5, color="#5d6875", va="top", linespacing=1.5, **TEXT
+        )
     box = (_EDGE / width, _EDGE / height, 1 - (_LEGEND + _EDGE) / width, 1 - (head + _EDGE) / height)
     return figure.add_axes(box)
 
@@ -88,7 +92,7 @@ def _page(scene: Scene, figsize: tuple[float, float] | None) -> Axes:
 def _sheet(axes: Axes, scene: Scene) -> Sheet:
     size = np.array(axes.bbox.size) / axes.figure.dpi * 72 / POINTS
     low, high = scene.frame
-    scale = float((size / (high - low)).min() * 0.88)
+    scale = float((size / (high - low)).min() * 0.86)
     axes.set(xlim=(0, size[0]), ylim=(size[1], 0), xticks=[], yticks=[], aspect="equal", facecolor=PAPER)
     axes.set_autoscale_on(False)
     axes.spines[:].set(color="#dcdad4", linewidth=0.6)
@@ -117,6 +121,7 @@ def _draw_points(sheet: Sheet, layer: PointLayer) -> Floats:
             * POINTS
             * (0.9 if layer.symbol == "square" else 1)
         )
-        sheet.axes.plot(*xy.T, **look | {"markersize": rim, "markerfacecolor": "white", "markeredgewidth": 0})
+        halo: dict[str, Any] = {"markersize": rim, "markerfacecolor": "white", "markeredgewidth": 0}
+        sheet.axes.plot(*xy.T, **look | halo)
         sheet.axes.plot(*xy.T, **look)
     return xy

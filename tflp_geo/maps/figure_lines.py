@@ -57,12 +57,12 @@ class Sheet:
         """Points a few pixels apart on the lines drawn so far."""
         lines = [shapely.linestrings(line) for line in self.drawn]
         cells = shapely.get_coordinates(shapely.segmentize(np.array(lines, object), 3.0)) // 3
-        return np.unique(cells, axis=0) * 3.0 + 1.5
+        return np.asarray(np.unique(cells, axis=0) * 3.0 + 1.5)
 
     def street_widths(self) -> Floats:
         """For each rank."""
         real = np.array(scenes.STREET_METRES) / self.metres
-        return np.maximum(scenes.STREET_PIXELS, np.minimum(real, 4 * np.sqrt(real)) * 0.8)
+        return np.asarray(np.maximum(scenes.STREET_PIXELS, np.minimum(real, 4 * np.sqrt(real)) * 0.8))
 
     def stroke(self, lines: Sequence[Floats], colours: Any, pixels: Any, dashed: bool = False) -> None:
         """Draw lines, above all before them."""
@@ -139,13 +139,15 @@ def _aside(line: Floats, offset: Any) -> Floats:
     distances = along(line)
     steps = np.linspace(0, distances[-1], int(np.clip(distances[-1], 2, 20_000)))
     offsets = np.interp(steps, distances, np.broadcast_to(offset, len(line)))
-    offsets = uniform_filter1d(offsets, 11, mode="nearest") if np.ndim(offset) else offsets
     reach = 1.5 * np.abs(offsets) + 2
+    if np.ndim(offset):  # a route: it changes lanes gently, and draws in to its two ends
+        taper = np.minimum(0.3 + 0.7 * np.minimum(steps, steps[::-1]) / reach, 1)
+        offsets = uniform_filter1d(offsets, 11, mode="nearest") * taper
     behind, ahead = np.maximum(steps - reach, 0), np.minimum(steps + reach, distances[-1])
     chord = at_distances(line, distances, ahead) - at_distances(line, distances, behind)
     length = np.maximum(np.hypot(*chord.T), 1e-9)
     shift = offsets * np.minimum((ahead - behind) / length, 1.42) / length
-    return at_distances(line, distances, steps) + chord[:, ::-1] * [-1, 1] * shift[:, None]
+    return np.asarray(at_distances(line, distances, steps) + chord[:, ::-1] * [-1, 1] * shift[:, None])
 
 
 def _cased(
@@ -163,7 +165,9 @@ def _cased(
 
 def _arrows(sheet: Sheet, lines: list[tuple[Floats, str, float]]) -> None:
     """White chevrons inside wide lines, and arrowheads on thin ones."""
-    chevrons, heads, colours = [], [], []
+    chevrons: list[Floats] = []
+    heads: list[Floats] = []
+    colours = []
     for phase, (line, colour, width) in enumerate(lines):
         size = min(0.34 * width, 3.4)
         for place, heading in _headings(line, phase):

@@ -32,9 +32,10 @@ def name_streets(sheet: Sheet, taken: list[tuple[Floats, Floats]]) -> None:
         beads = _clear_stretch(line, len(name) * _LETTER / 2, is_clear)
         if beads is None:
             continue
-        dx, dy = beads[-1] - beads[0]
+        (x, y), (dx, dy) = beads.mean(axis=0), beads[-1] - beads[0]
         sheet.axes.text(
-            *beads.mean(axis=0),
+            x,
+            y,
             name,
             size=6.3,
             color="#6f757c",

@@ -38,11 +38,11 @@ _CLASSES = {
 }
 _FIGURES = (
     ("Speed", "speed_kph", "km/h", WARM),
-    ("Capacity", "capacity_vph", "vehicles per hour, each way", COOL),
+    ("Capacity", "capacity_vph", "vehicles per hour", COOL),
     ("Background traffic", "background_vph", "vehicles per hour", WARM),
     ("Waits", "dwell_s", "seconds at the end of each road", WARM),
 )
-_SCENE_OPTIONS = ("title", "subtitle", "figures", "show", "directed", "driving_side", "attribution", "water")
+_SCENE_OPTIONS = ("title", "subtitle", "figures", "show", "directed", "driving_side", "attribution", "ground")
 
 
 def network_map(roads: gpd.GeoDataFrame, *, column: str | None = None, **options: Any) -> "Map":
@@ -93,12 +93,13 @@ def volume_map(
     scale = categories(["traffic", "chosen roads"][: 1 + int(chosen.any())], (COOL[3], WARM[2]))
     widths = Widths(volumes.max(), thinnest=thinnest(int(drawn.sum())))
     layer = RoadLayer(name=label, values=kinds, scale=scale, volumes=volumes, widths=widths, arrows=True)
+    words: dict[str, Any] = {"title": label}
     scene = Scene(
         roads=roads,
         layers=[layer],
         popups=road_popups(roads, {"": [(label, volumes, "veh/h")]}),
         focus=roads.geometry[drawn],
-        **{"title": label} | _take_scene_options(options),
+        **words | _take_scene_options(options),
     )
     return Map(scene, **options)
 
@@ -111,7 +112,7 @@ def network_scene(roads: gpd.GeoDataFrame, *, column: str | None = None, **optio
         layers.insert(0, _column_layer(roads, column))
         sections[""] = [(str(column), roads[column], "")]
     length = f", {number(roads['length_m'].sum() / 1000)} km" if "length_m" in roads else ""
-    words = {"title": "Road network", "subtitle": counted(len(roads), "road") + length}
+    words: dict[str, Any] = {"title": "Road network", "subtitle": counted(len(roads), "road") + length}
     return Scene(roads=roads, layers=layers, popups=road_popups(roads, sections), **words | options)
 
 
@@ -182,7 +183,7 @@ def difference_scene(
         )
     rows = [(first, np.where(used, old, np.nan), unit), (second, np.where(used, new, np.nan), unit)]
     rows.append(("Change", np.array([number(it, signed=True) for it in change.tolist()]), unit))
-    words = {
+    words: dict[str, Any] = {
         "title": f"{second} against {first}",
         "figures": [
             (f"{(change > 0).sum():,}", "roads with more"),

@@ -26,7 +26,7 @@ def pack(values: Any) -> str:
     size = np.searchsorted(32 ** np.arange(1, 12), stream, "right") + 1
     place = np.arange(size.sum()) - np.repeat(starts(size)[:-1], size)
     digits = (np.repeat(stream, size) >> 5 * place) & 31 | 32 * (place < np.repeat(size, size) - 1)
-    return _DIGITS[digits].tobytes().decode()
+    return bytes(_DIGITS[digits]).decode()
 
 
 def pack_steps(values: Any) -> str:

@@ -56,7 +56,7 @@ class Map(folium.Map):  # type: ignore[misc]
         fetch: Fetch | None = None,
         **options: Any,
     ) -> None:
-        self._data = payload(scene) | {"tiled": bool(tiles), "fit": "location" not in options}
+        self._data: dict[str, Any] = payload(scene) | {"tiled": bool(tiles), "fit": "location" not in options}
         self._fetch, self._corners = fetch, _corners(scene)
         self._additions: list[str] = []
         self._styles: list[str] = []
@@ -64,7 +64,8 @@ class Map(folium.Map):  # type: ignore[misc]
         defaults |= {"zoom_control": "topright", "font_size": "13px"}
         super().__init__(tiles=None, **defaults | options)
         self.options.setdefault("max_zoom", options.get("max_zoom") or 20)
-        self.default_js, self.default_css = [], []
+        self.default_js: list[tuple[str, str]] = []
+        self.default_css: list[tuple[str, str]] = []
         self._link("leaflet", "leaflet_css")
         if tiles:
             self.add_child(_tile_layer(tiles, attr))

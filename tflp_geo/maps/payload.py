@@ -58,12 +58,16 @@ def _streets(scene: Scene) -> Data:
         "metres": scenes.STREET_METRES,
         "pixels": scenes.STREET_PIXELS,
         "popups": _popups(scene.popups),
-        "water": {"paths": pack_paths(_rings(scene.water)[0]), "colour": scenes.WATER},
+        "ground": [
+            {"paths": pack_paths(rings), "owners": pack_steps(owners), "colour": colour}
+            for kind, colour in scenes.GROUND_COLOURS.items()
+            for rings, owners in [_rings(scene.ground.get(kind, ()))]
+        ],
     }
 
 
 def _rings(shapes: Any) -> tuple[Paths, Longs]:
-    return outlines(shapely.simplify(shapes_of(shapes), 4 * _TOLERANCE_DEG))
+    return outlines(shapely.simplify(shapes_of(shapes), 2 * _TOLERANCE_DEG))
 
 
 def _legend(legend: Legend) -> Data:

@@ -121,7 +121,7 @@ class Widths:
 
     def pixels(self, volumes: ArrayLike) -> NDArray[np.float64]:
         """The width of each volume."""
-        return np.maximum(np.asarray(volumes, float) / (self.top or 1.0) * self.widest, self.thinnest)
+        return (np.asarray(volumes, float) / (self.top or 1.0) * self.widest).clip(self.thinnest)
 
     def samples(self) -> list[tuple[str, float]]:
         """Round volumes and their widths, for a legend."""

@@ -1,8 +1,8 @@
 """Everything that one map shows, whether as a page or as a figure."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ from tflp_geo.maps.popups import Popups, road_names
 # Classes of road, from minor to major, and how the quiet network below the layers draws each rank.
 _RANKS = {"tertiary": 1, "secondary": 2, "primary": 2, "trunk": 3, "motorway": 3}
 STREET_COLOURS = ("#dcdad4", "#d0cec7", "#c2c0b9", "#b3b1ab")
-WATER = "#d6e3ec"
+GROUND_COLOURS = {"park": "#e9efe0", "water": "#d6e3ec", "building": "#ecebe5"}
 STREET_METRES = (6.0, 9.0, 12.0, 15.0)
 STREET_PIXELS = (0.6, 0.9, 1.2, 1.6)  # at least
 _SMALLEST_VIEW_M = 300
@@ -57,8 +57,8 @@ class Scene:
         False draws the values of a road on its middle.
     driving_side
         The side of the street on which a direction is drawn; by default the side that dual carriageways show.
-    water
-        Polygons to draw below the streets.
+    ground
+        Polygons to draw below the streets, under the keys of `GROUND_COLOURS`.
     """
 
     roads: gpd.GeoDataFrame
@@ -72,7 +72,7 @@ class Scene:
     focus: Any = None
     directed: bool = True
     driving_side: Side = None
-    water: Any = ()
+    ground: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_geometry(self.roads)
@@ -126,7 +126,7 @@ class Scene:
             return np.full(len(self.roads), 2)
         kind = self.roads["highway"].astype(str)
         rank = kind.str.removesuffix("_link").map(_RANKS).fillna(0).to_numpy(np.int64)
-        return np.where(kind.str.endswith("_link"), np.minimum(rank, 1), rank)
+        return np.asarray(np.where(kind.str.endswith("_link"), np.minimum(rank, 1), rank))
 
     @cached_property
     def frame(self) -> Floats:

@@ -7,10 +7,10 @@ from tflp_geo.network.core import Network
 
 def scene_options(net: Network) -> dict[str, Any]:
     """The arguments of `maps.Scene` that follow from the network."""
-    from tflp_geo.places.water import water
+    from tflp_geo.places.ground import ground
 
-    shapes = water(net.source, net.nodes.geometry.to_numpy())
-    return {"attribution": net.attribution, "directed": net.directed, "water": shapes}
+    shapes = ground(net.source, net.nodes.geometry.to_numpy())
+    return {"attribution": net.attribution, "directed": net.directed, "ground": shapes}
 
 
 def map_options(net: Network) -> dict[str, Any]:

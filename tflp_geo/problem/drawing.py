@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_DESIRE_LINES = 300
 _MANY_SITES = 40
-_AREA_COLOURS = ("#2f8f5b", "#b0407a", "#b9770e", "#5b4bb5")
+_AREA_COLOURS = ("#7a4fb5", "#c07a08", "#c2406e", "#14877d")
 _SITE_AREA = "#55708c"
 
 
@@ -168,7 +168,8 @@ def _site_popups(marks: pd.DataFrame) -> Popups:
 
 def _minor_points(problem: Problem, placement: Mapping[Any, Any]) -> Iterator[Layer]:
     """Candidates that are not chosen, the points of spread sites, and further entrances."""
-    candidates, spread = [], []
+    candidates: list[tuple[Any, str, Any, float]] = []
+    spread: list[tuple[Any, str, Any, float]] = []
     for name, site in problem._resolved.items():
         if site.kind == "any":
             candidates += [

@@ -150,7 +150,7 @@ class RouteLayer extends LineLayer {
   }
 
   shapes(look) {
-    return this.routes.map((legs, item) => ({ item, points: ribbon(this.streets, look, legs) }));
+    return this.routes.map((legs, item) => ({ item, points: ribbon(this.streets, look, legs, true) }));
   }
 
   highlight(ctx, look, items) {
@@ -169,12 +169,7 @@ class AreaLayer extends Layer {
   }
 
   draw(ctx, look) {
-    this.outlines = new Map();
-    this.owners.forEach((item, ring) => {
-      if (!look.sees(this.paths, ring)) return;
-      if (!this.outlines.has(item)) this.outlines.set(item, new Path2D());
-      trace(this.outlines.get(item), look.points(this.paths, ring)).closePath();
-    });
+    this.outlines = outlinesOf(look, this.paths, this.owners);
     ctx.save();
     ctx.fillStyle = ctx.strokeStyle = this.data.colour;
     ctx.lineWidth = 1;

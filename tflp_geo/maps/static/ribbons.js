@@ -49,8 +49,11 @@ function spine(streets, look, legs) {
   return measure(points);
 }
 
-/** The spine, moved sideways. Heading and offset are taken over a stretch, which irons out kinks and steps. */
-function ribbon(streets, look, legs) {
+/**
+ * The spine, moved sideways. Heading and offset are taken over a stretch, which irons out kinks and steps.
+ * A `tapered` ribbon draws in to its two ends.
+ */
+function ribbon(streets, look, legs, tapered = false) {
   const points = spine(streets, look, legs);
   if (points.length < 2) return [];
   const length = points[points.length - 1].along;
@@ -61,7 +64,8 @@ function ribbon(streets, look, legs) {
     const chord = distance(behind, ahead) || 1;
     const near = [-0.6, -0.2, 0.2, 0.6].map((share) => placeAt(points, point.along + share * reach, at));
     const offset = near.reduce((sum, place) => sum + place.leg.offset, 0) / near.length;
-    const shift = (offset * Math.min((to - from) / chord, 1.42)) / chord;
+    const taper = tapered ? Math.min(0.3 + (0.7 * Math.min(point.along, length - point.along)) / reach, 1) : 1;
+    const shift = (offset * taper * Math.min((to - from) / chord, 1.42)) / chord;
     return { x: point.x - (ahead.y - behind.y) * shift, y: point.y + (ahead.x - behind.x) * shift, leg: point.leg };
   }));
 }
@@ -69,6 +73,17 @@ function ribbon(streets, look, legs) {
 function trace(path, points) {
   points.forEach(({ x, y }, at) => (at ? path.lineTo(x, y) : path.moveTo(x, y)));
   return path;
+}
+
+/** The areas in sight, by their number, from the rings that they own. */
+function outlinesOf(look, paths, owners) {
+  const outlines = new Map();
+  owners.forEach((item, ring) => {
+    if (!look.sees(paths, ring)) return;
+    if (!outlines.has(item)) outlines.set(item, new Path2D());
+    trace(outlines.get(item), look.points(paths, ring)).closePath();
+  });
+  return outlines;
 }
 
 function stroke(ctx, points, colour, width, dashes = []) {

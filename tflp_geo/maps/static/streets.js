@@ -8,7 +8,8 @@ class Streets {
     this.count = this.paths.count;
     this.twins = unpack(data.twins).map((step, road) => (step ? road + step : -1));
     this.ranks = unpack(data.ranks);
-    this.water = unpackPaths(data.water.paths);
+    this.ground = data.ground.map(({ paths, owners, colour }) =>
+      ({ paths: unpackPaths(paths), owners: unpackSteps(owners), colour }));
   }
 
   name(road) {
@@ -63,12 +64,10 @@ class Streets {
   }
 
   draw(ctx, look) {
-    ctx.fillStyle = this.data.water.colour;
-    ctx.beginPath();
-    for (let ring = 0; ring < this.water.count; ring++) {
-      if (look.sees(this.water, ring)) trace(ctx, look.points(this.water, ring));
+    for (const { paths, owners, colour } of this.ground) {
+      ctx.fillStyle = colour;
+      for (const outline of outlinesOf(look, paths, owners).values()) ctx.fill(outline);
     }
-    ctx.fill();
     const byRank = this.data.colours.map(() => []);
     for (let road = 0; road < this.count; road++) {
       if (look.sees(this.paths, road)) byRank[this.ranks[road]].push(road);
