@@ -58,6 +58,13 @@ def test_blanks_in_a_column_matter_only_on_charged_roads():
         charged(TOWN, FLOWS, ch.Power("rate", 1, label="mine"))
 
 
+def test_a_what_if_may_close_the_charged_street():
+    shut = TOWN.close(name="Mill Lane")
+    for names, expected in ((["Mill Lane", "High St"], [1, 1]), ("Mill Lane", [0, 0])):
+        with pytest.warns(tg.TflpWarning, match="Mill Lane.*taken to be closed"):
+            assert charged(shut, [(0, 2, 15)], ch.Toll(2, name=names)) == pytest.approx(expected)
+
+
 def test_charges_add_up_and_are_reported_apart():
     layout = laid_out(TOWN, FLOWS, ch.Power(1, 1), ch.Power(2, 1), ch.Toll(15, roads=0, label="bridge"))
     assert layout.cost.by_charge == pytest.approx({"power": 6, "power_2": 12, "bridge": 100})

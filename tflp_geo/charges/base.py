@@ -16,7 +16,7 @@ from shapely.geometry.base import BaseGeometry
 
 from tflp_geo.charges.terms import Context, Term
 from tflp_geo.engine.arrays import Bools, Floats, floats
-from tflp_geo.errors import TflpError, suggest
+from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network import RoadNet
 from tflp_geo.network.selection import select_roads
 
@@ -76,6 +76,8 @@ class Charge(ABC):
         """For internal use: compile the charge."""
         try:
             chosen = self._chosen(context.net)
+            if not chosen.any():
+                return [Term(np.zeros(chosen.size))]
             if self._charges_streets():
                 chosen = chosen | np.append(chosen, False)[context.net.opposite]
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
@@ -130,7 +132,22 @@ class Charge(ABC):
         return bool(getattr(self, "both_directions", False))
 
     def _chosen(self, net: RoadNet) -> Bools:
-        return select_roads(net, **self._limits())
+        limits = self._limits()
+        if self.name is not None and net._history.next_id:
+            # An edit has removed roads, and a what-if may well close the very street that is charged.
+            names = [self.name] if isinstance(self.name, str) else self.name
+            limits["name"] = [name for name in names if self._still_there(net, name)]
+            if not limits["name"]:
+                return np.zeros(len(net.roads), bool)
+        return select_roads(net, **limits)
+
+    def _still_there(self, net: RoadNet, name: str) -> bool:
+        try:
+            select_roads(net, name=name)
+        except TflpError as error:
+            warn(f"{self._error(str(error))} It is taken to be closed, and is not charged.")
+            return False
+        return True
 
     def _limits(self) -> dict[str, Any]:
         return {field: getattr(self, field) for field in _LIMITS if getattr(self, field) is not None}

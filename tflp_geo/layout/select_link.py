@@ -60,14 +60,14 @@ class SelectLink:
         return roads.assign(chosen=self._chosen, load_vph=self._layout._load, selected_vph=selected)
 
     def explore(self, **options: Any) -> folium.Map:
-        """A map of where this traffic drives. The options are those of `Layout.explore`."""
-        from tflp_geo.maps import difference_map
+        """A map of where this traffic drives. The options are those of `RoadNet.explore`."""
+        from tflp_geo.maps import volume_map
 
-        return difference_map(
-            self.roads.assign(none_vph=0.0),
-            before="none_vph",
-            after="selected_vph",
-            labels=("no traffic", "traffic through the chosen roads"),
+        return volume_map(
+            self.roads,
+            column="selected_vph",
+            label="Traffic through the chosen roads",
+            marked=self._chosen,
             attribution=self._layout.problem.net.attribution,
             **options,
         )

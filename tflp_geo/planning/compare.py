@@ -92,7 +92,7 @@ class Comparison:
     def explore(self, before: Hashable = None, after: Hashable = None, **options: Any) -> folium.Map:
         """A map of the roads that gain and lose traffic, by default from the first layout to the last.
 
-        The options are those of `Layout.explore`.
+        The options are those of `RoadNet.explore`.
         """
         from tflp_geo.maps import difference_map
 
