@@ -96,7 +96,7 @@ def test_solve_prints_names_as_they_are(tflp, plan):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("10]]", "500]]", "Error: Flow [red]home[/x] → work"),
+        ("10]]", "500]]", "[red]home[/x] → work (500 veh/h)"),
         ('"work", 10', '"wrok\\u001b", 10', "Did you mean 'work'?"),
         ("roads.csv", "lost.csv", "There is no file"),
         ("= 2", "= 2,5", "not valid TOML"),

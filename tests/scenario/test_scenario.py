@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 import tflp_geo as tg
+from tests.support.services import found, serving
 from tests.support.two_ways import ROADS
 from tflp_geo.scenario import Scenario, read_scenario
 
@@ -161,6 +162,18 @@ def test_every_kind_of_site_means_what_it_means_in_python(write, tmp_path, helsi
     )
     expected = [one.resolve(helsinki).nodes for one in (site.across(box), *sites.values())]
     assert list(problem.candidates.values()) == expected
+
+
+@pytest.mark.parametrize("source", ["bbox = {}", "polygon = {}", 'place = "Testville"'])
+def test_downloads(write, source):
+    box = [10.0, 50.0, 10.01, 50.01]
+    nodes = [{"type": "node", "id": n, "lat": 50.005, "lon": 10 + n / 1000} for n in (1, 2)]
+    way = {"type": "way", "id": 9, "nodes": [1, 2], "tags": {"highway": "residential"}}
+    with serving() as server:
+        server.queue("search", [found("Testville", shapely.box(*box), "boundary", "administrative")])
+        server.queue("interpreter", {"elements": [*nodes, way]})
+        net = Scenario(write(f"[network]\n{source.format(box)}\nmargin_m = 10")).network()
+    assert sorted(net.roads.u) == [1, 2]
 
 
 def test_class_defaults(write):
