@@ -38,6 +38,7 @@ def test_geojson_saved_by_notepad(depots, tmp_path, encoding):
     "text",
     [
         "name,lat,lon\nTŷ Du,51.567,-2.995\nCafé,51.58,-3.01\n",
+        "name,lat,lon\n,(deg),(deg)\nTŷ Du,51.567,-2.995\nCafé,51.58,-3.01\nTotal,103.147,-6.005\n",
         "Depots\n\nLongitude;Latitude;Name\n-2,995;51,567;Tŷ Du\n-3,01;51,58;Café\n",
     ],
 )
@@ -53,6 +54,11 @@ def test_a_table_row_that_is_not_in_degrees(tmp_path, row, message):
     (tmp_path / "a.csv").write_text(f"lat,lon\n51,-3\n{row}\n")
     with pytest.raises(TflpError, match=message):
         read_layer(tmp_path / "a.csv")
+
+
+def test_a_last_place_called_total_is_kept(tmp_path):
+    (tmp_path / "a.csv").write_text("name,lat,lon\nShell,41,2\nTotal,41.1,2.1\n")
+    assert list(read_layer(tmp_path / "a.csv")["name"]) == ["Shell", "Total"]
 
 
 def test_one_of_several_layers_must_be_named(depots, tmp_path):

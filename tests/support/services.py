@@ -11,6 +11,8 @@ from types import SimpleNamespace
 from unittest import mock
 from urllib.parse import parse_qsl, urlsplit
 
+import pytest
+
 from tflp_geo.settings import configure
 
 
@@ -87,6 +89,18 @@ def serving():
                 yield server
         finally:
             server.shutdown()
+
+
+@pytest.fixture(autouse=True)
+def no_servers():
+    with configure(offline=True):
+        yield
+
+
+@pytest.fixture
+def server(no_servers):
+    with serving() as server:
+        yield server
 
 
 def found(name, geometry, category="amenity", kind="school"):

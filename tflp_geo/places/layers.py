@@ -114,7 +114,10 @@ def _without_blanks(frame: gpd.GeoDataFrame, what: str) -> gpd.GeoDataFrame:
     shapes = frame.geometry.to_numpy()
     blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if blank.all():
-        raise TflpError(f"There is nothing in {what}: it is empty. Give at least one point, line or polygon.")
+        raise TflpError(
+            f"There is no shape in {what}: it is empty, or its coordinates are missing or not numbers. "
+            "Give at least one point, line or polygon."
+        )
     if blank.any():
         rows = ", ".join(str(row + 1) for row in np.flatnonzero(blank)[:5])
         warn(f"Left out {blank.sum()} of the features of {what}, which have no geometry (number {rows}).")
