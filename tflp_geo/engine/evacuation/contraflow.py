@@ -1,0 +1,100 @@
+"""Which roads should take over the lanes of their other direction."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tflp_geo.engine.arrays import Bools, Floats, Ints, ints
+from tflp_geo.engine.evacuation.case import Case, Routes
+from tflp_geo.engine.evacuation.plans import programme_of
+from tflp_geo.engine.evacuation.programme import Programme
+
+_CANDIDATES = 12
+_WORTHWHILE = 0.995  # of the objective
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    """For each road: the road that runs the other way beside it, or −1, and what taking it over adds."""
+
+    other: Ints
+    gain_vph: Floats
+
+    def closed_by(self, roads: Ints) -> Ints:
+        """The roads whose lanes are taken."""
+        return ints(
+            np.setdiff1d(np.union1d(self.other[roads], np.flatnonzero(np.isin(self.other, roads))), roads)
+        )
+
+    def widened(self, case: Case, roads: Ints) -> Case:
+        headway = case.headway.copy()
+        headway[roads] /= 1 + headway[roads] * self.gain_vph[roads]
+        return replace(case, headway=headway)
+
+    def reversed(self, case: Case, roads: Ints) -> Case:
+        case, storage = self.widened(case, roads), case.storage.copy()
+        case.headway[self.closed_by(roads)] = np.inf
+        storage[roads] *= 2
+        return replace(case, storage=storage)
+
+    def available(self, case: Case, taken: Bools) -> Bools:
+        """The open roads that have an open other direction, where neither is reversed already."""
+        is_open = np.isfinite(case.headway) & ~taken
+        return np.asarray((self.other >= 0) & is_open & is_open[self.other])
+
+
+def outbound(case: Case, lanes: Lanes, named: Bools, known: Routes) -> Ints:
+    """Of some roads, the ones that the plan would drive if they were wider, and whose other side it can spare."""
+    load = _solved(lanes.widened(case, ints(np.flatnonzero(named))), known)[0].plan().load(named.size)
+    roads = ints(np.flatnonzero(named & (load > 0)))
+    return ints([road for road in roads if not load[lanes.closed_by(ints([road]))].any()])
+
+
+def best_corridor(case: Case, lanes: Lanes, available: Bools, known: Routes) -> Ints:
+    """The stretch of one route, in driving order, whose reversal helps most; none if no stretch helps.
+
+    Reversing one road of a bottleneck seldom helps, as the next is as narrow. So whole routes are tried, and
+    trimmed to the stretch that needs the lanes.
+    """
+    now, objective = _solved(case, known)
+    ideal = _solved(lanes.widened(case, ints(np.flatnonzero(available))), known)[0].plan()
+    best, least = ints([]), objective * _WORTHWHILE
+    tried: set[bytes] = set()
+    for route in _through_bottlenecks(now, [ideal, now.plan()], available):
+        stretch = _needed(case, lanes, route[available[route]], known)
+        if not stretch.size or stretch.tobytes() in tried:
+            continue
+        tried.add(stretch.tobytes())
+        after = lanes.reversed(case, stretch)
+        if np.isfinite(after.soonest):
+            programme, objective = _solved(after, known)
+            if objective < least and not programme.without_room:
+                best, least = stretch, objective
+    return best
+
+
+def _solved(case: Case, known: Routes) -> tuple[Programme, float]:
+    programme = programme_of(case, known)
+    return programme, programme.solve()
+
+
+def _through_bottlenecks(now: Programme, plans: list[Routes], available: Bools) -> list[Ints]:
+    """For the dearest roads, the largest route of each plan that drives them."""
+    price, routes = now.prices()[0].sum(axis=0), {}
+    dearest = np.argsort(-price / np.maximum(now.case.headway, 1e-9), kind="stable")
+    weights = [(plan, plan.matrix(price.size).tocsc()) for plan in plans]
+    for road in dearest[(price[dearest] > 0) & available[dearest]][:_CANDIDATES]:
+        for plan, uses in weights:
+            if (through := uses[:, [road]].indices).size:
+                route = plan.of(through[plan.vehicles[through].argmax()])
+                routes[route.tobytes()] = route
+    return list(routes.values())[:_CANDIDATES]
+
+
+def _needed(case: Case, lanes: Lanes, roads: Ints, known: Routes) -> Ints:
+    """From the first to the last of `roads` that would carry more than it can without the other lanes."""
+    wide = _solved(lanes.widened(case, roads), known)[0]
+    busy = wide.busy()[:, roads] * case.headway[roads] / np.maximum(wide.case.headway[roads], 1e-12)
+    over = np.flatnonzero((busy > wide.open_hours()[:, roads] * (1 + 1e-6)).any(axis=0))
+    stretch = roads[over[0] : over[-1] + 1] if over.size else roads[:0]
+    return ints(stretch[~np.isin(lanes.other[stretch], roads)])  # a route may turn round and come back

@@ -1,0 +1,116 @@
+"""Roads and trips as input for the traffic simulator SUMO, and its arrivals read back."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from tflp_geo.errors import TflpError
+from tflp_geo.files import PathLike
+
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+def write_network(
+    folder: Path,
+    roads: gpd.GeoDataFrame,
+    nodes: gpd.GeoDataFrame,
+    turns: Iterable[tuple[int, int]],
+    left: bool,
+) -> None:
+    """Write netconvert's input, so that `netconvert -c network.netccfg` builds network.net.xml.
+
+    Geometry is in metres, and ids are the frames' indexes. `roads` has `u`, `v`, `lanes`, `speed_kph`, `priority`,
+    `two_way` and `name`; `nodes` has `signal`. `turns` are the pairs of roads that may be driven in a row.
+    """
+    points = zip(nodes.index, nodes.geometry.x, nodes.geometry.y, nodes["signal"], strict=True)
+    _write(
+        folder / "network.nod.xml",
+        "nodes",
+        (
+            (
+                "node",
+                {"id": node, "x": f"{x:.2f}", "y": f"{y:.2f}"}
+                | ({"type": "traffic_light"} if signal else {}),
+            )
+            for node, x, y, signal in points
+        ),
+    )
+    _write(folder / "network.edg.xml", "edges", (("edge", _edge(road)) for road in roads.itertuples()))
+    _write(
+        folder / "network.con.xml", "connections", (("connection", {"from": a, "to": b}) for a, b in turns)
+    )
+    options = {
+        "node-files": "network.nod.xml",
+        "edge-files": "network.edg.xml",
+        "connection-files": "network.con.xml",
+        "output-file": "network.net.xml",
+        "offset.disable-normalization": "true",
+        "lefthand": str(left).lower(),
+        "tls.default-type": "actuated",
+        "tls.join": "true",
+    }
+    _write_options(folder / "network.netccfg", options)
+
+
+def write_trips(
+    folder: Path, name: str, routes: Sequence[Sequence[int]], route: Sequence[int], depart_s: Sequence[float]
+) -> None:
+    """Write one vehicle for each entry of `route`, so that `sumo -c NAME.sumocfg` writes NAME.trips.xml."""
+    ways = (
+        ("route", {"id": at, "edges": " ".join(map(str, roads))}) for at, roads in enumerate(routes) if roads
+    )
+    start = {"departLane": "best", "departSpeed": "max"}
+    vehicles = (
+        ("vehicle", {"id": car, "route": route[car], "depart": f"{depart_s[car]:.2f}", **start})
+        for car in np.argsort(depart_s, kind="stable").tolist()
+        if routes[route[car]]
+    )
+    _write(folder / f"{name}.rou.xml", "routes", [*ways, *vehicles])
+    options = {
+        "net-file": "network.net.xml",
+        "route-files": f"{name}.rou.xml",
+        "tripinfo-output": f"{name}.trips.xml",
+        "statistic-output": f"{name}.statistics.xml",
+        "no-step-log": "true",
+    }
+    _write_options(folder / f"{name}.sumocfg", options)
+
+
+def read_arrivals(path: PathLike) -> pd.Series:
+    """The hour at which each vehicle of a trip file arrived, in order."""
+    try:
+        hours = [float(trip.attrib["arrival"]) / 3600 for trip in ElementTree.parse(path).iter("tripinfo")]
+    except (OSError, ElementTree.ParseError, KeyError, ValueError) as error:
+        raise TflpError(f"Cannot read {path} as SUMO's trips: {error}. Let sumo run to its end.") from error
+    return pd.Series(sorted(hours), name="arrival_h", dtype=float)
+
+
+def _edge(road: pd.Series) -> dict[str, object]:
+    return {
+        "id": road.Index,
+        "from": road.u,
+        "to": road.v,
+        "numLanes": road.lanes,
+        "speed": f"{road.speed_kph / 3.6:.2f}",
+        "priority": road.priority,
+        "spreadType": "right" if road.two_way else "center",
+        "shape": " ".join(f"{x:.2f},{y:.2f}" for x, y in shapely.get_coordinates(road.geometry)),
+    } | ({"name": name} if (name := _NOT_XML.sub("", road.name)) else {})
+
+
+def _write_options(path: Path, options: Mapping[str, str]) -> None:
+    _write(path, "configuration", ((option, {"value": value}) for option, value in options.items()))
+
+
+def _write(path: Path, root: str, children: Iterable[tuple[str, Mapping[str, object]]]) -> None:
+    tree = ElementTree.Element(root)
+    for tag, attributes in children:
+        ElementTree.SubElement(tree, tag, {key: str(value) for key, value in attributes.items()})
+    ElementTree.indent(tree)
+    ElementTree.ElementTree(tree).write(path, encoding="utf-8", xml_declaration=True)

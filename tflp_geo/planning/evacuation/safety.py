@@ -1,0 +1,162 @@
+"""Where safety begins, and the roads that may be driven to get there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from shapely.geometry.base import BaseGeometry
+
+from tflp_geo.engine.arrays import Bools, Floats, Ints, Longs, floats, ints
+from tflp_geo.engine.evacuation.trees import distances
+from tflp_geo.engine.graph import Graph, build_graph
+from tflp_geo.errors import TflpError, warn
+from tflp_geo.network import RoadNet
+from tflp_geo.places.plane import say_distance
+from tflp_geo.sites.crossings import crossings
+from tflp_geo.solve.arcs import Arcs, network_arcs
+
+# All assumptions.
+MARGINS_M = (500.0, 250.0, 100.0, 0.0)  # the first that leaves somewhere to go is the default
+KERB_M = 30.0  # boundaries often follow roads: a vehicle this near the area has not left it
+ONWARD_M = 1000.0  # a road that ends at the edge of the map must get this far beyond the margin
+OPEN_SHARE = 0.25  # of the largest piece of network beyond the margin: smaller pieces are pockets
+OPEN_KM, OPEN_ISLAND_SHARE = 20.0, 0.1  # even the largest piece is a pocket if it is below both
+EDGE_SHARE = 0.05  # of the map's width: so near its outline is at its edge
+THROUGH_ROADS = ("motorway", "trunk", "primary", "secondary")
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """The open roads around an area as arcs, with banned turns built in."""
+
+    net: RoadNet
+    arcs: Arcs
+    area: BaseGeometry  # in metres
+    away_m: Floats  # from the area, for each row of `net.nodes`
+    lines: np.ndarray  # each road in metres
+
+    @staticmethod
+    def of(net: RoadNet, area: BaseGeometry, is_open: Bools) -> "Ground":
+        known, arcs = crossings(net), network_arcs(net)
+        kept = np.append(is_open, True)[arcs.road]
+        flat = known.plane.to_metres(area)
+        shapely.prepare(flat)
+        return Ground(
+            net,
+            Arcs(arcs.tail[kept], arcs.head[kept], arcs.road[kept], arcs.arrive, arcs.crossing),
+            flat,
+            floats(shapely.distance(flat, shapely.points(known.xy))),
+            known.plane.to_metres(net.roads.geometry.to_numpy()),
+        )
+
+    def graph(self, kept: Bools, gates: list[Ints] | None = None) -> Graph:
+        """Some of the arcs, and one more node that is reached from the nodes of each gate."""
+        arcs, gates = self.arcs, gates or []
+        sizes, safety = [gate.size for gate in gates], arcs.crossing.size
+        return build_graph(
+            safety + 1,
+            np.concatenate([arcs.tail[kept], *gates]),
+            np.append(arcs.head[kept], np.full(sum(sizes), safety)),
+            np.append(arcs.road[kept], np.full(sum(sizes), -1)),
+            np.append(np.full(kept.sum(), -1), np.repeat(np.arange(len(gates)), sizes)),
+        )
+
+    def least_to(self, targets: Longs | Ints, weights: Floats) -> Floats:
+        """Each node's distance to the nearest of some nodes, on a weight for each arc."""
+        order = np.argsort(self.arcs.tail, kind="stable")
+        graph = self.graph(np.ones(order.size, bool))
+        seeds = ints(targets)
+        return distances(
+            graph.back_first, graph.back_arc, graph.tail, floats(weights[order]), seeds, np.zeros(seeds.size)
+        )[0][:-1]
+
+    def returns(self, kerb_m: float) -> Bools:
+        """The arcs that lead into the area or through it from more than `kerb_m` outside."""
+        arcs = self.arcs
+        outside = self.away_m[arcs.crossing] > kerb_m
+        enters = np.append(shapely.intersects(self.area, self.lines), False)[arcs.road]
+        return np.asarray(outside[arcs.tail] & (~outside[arcs.head] | enters))
+
+    def outward(self, targets: Longs | Ints) -> tuple[Bools, Floats]:
+        """The arcs of the ways to `targets` that do not come back into the area, and each node's returns.
+
+        From a few nodes every way comes back, as from a close that loops over the boundary. They keep the ways
+        that do so least often. Nodes with no way at all have infinite returns.
+        """
+        arcs, returns = self.arcs, self.returns(KERB_M)
+        level = self.least_to(targets, floats(returns))
+        return np.isfinite(level[arcs.head]) & (level[arcs.head] + returns == level[arcs.tail]), level
+
+
+def safe_ground(ground: Ground, margin_m: float | None) -> tuple[Bools, float]:
+    """The nodes beyond the margin from which roads lead on without coming back to it, and that margin."""
+    for margin in MARGINS_M if margin_m is None else (margin_m,):
+        safe = _beyond(ground, margin)
+        if safe.any():
+            if margin_m is None and margin < MARGINS_M[0]:
+                warn(
+                    f"The network ends soon beyond the area, so safety begins {say_distance(margin)} from it, "
+                    f"not {say_distance(MARGINS_M[0])}. Load a larger network, or accept it with margin_m={margin:g}."
+                )
+            return safe, margin
+    smaller = "give a smaller margin_m, " if margin else ""
+    raise TflpError(
+        f"No road of the network leads on beyond the area{f' and its margin of {say_distance(margin)}' * bool(margin)}"
+        f". Load a network that reaches well beyond it, {smaller}or say where safety is with exits= or shelters=."
+    )
+
+
+def _beyond(ground: Ground, margin: float) -> Bools:
+    arcs = ground.arcs
+    far = ground.away_m[arcs.crossing] > margin
+    near_road = shapely.dwithin(ground.area, ground.lines, margin)
+    clear = far[arcs.tail] & far[arcs.head] & ~np.append(near_road, False)[arcs.road]
+    onward = far & (_open_country(ground, clear) | _off_the_map(ground, margin)[arcs.crossing])
+    return np.isfinite(ground.least_to(np.flatnonzero(onward), np.where(clear, 0.0, np.inf)))
+
+
+def _open_country(ground: Ground, clear: Bools) -> Bools:
+    """The nodes of the large pieces of network, within which one can drive around on `clear` arcs."""
+    arcs, net = ground.arcs, ground.net
+    km = floats(net.roads["length_m"]) / np.where(net.opposite >= 0, 2000, 1000)
+    piece = _components(arcs.tail[clear], arcs.head[clear], arcs.crossing.size, "strong")
+    within = clear & (piece[arcs.tail] == piece[arcs.head])
+    piece_km = np.bincount(piece[arcs.tail[within]], np.append(km, 0.0)[arcs.road[within]], piece.size)[piece]
+    # Islands are those of the whole network: what a hazard cuts off does not become a country of its own.
+    island = _components(*net.ends, len(net.nodes), "weak")
+    island_km = np.bincount(island[net.ends[0]], km, island.size)
+    island, largest = island[arcs.crossing], np.zeros(island.size)
+    np.maximum.at(largest, island, piece_km)
+    enough = np.minimum(OPEN_KM, OPEN_ISLAND_SHARE * island_km[island])
+    is_country = island_km[island] >= min(OPEN_KM, OPEN_SHARE * island_km.max())
+    return np.asarray(
+        is_country & (piece_km > 0) & (piece_km >= np.maximum(OPEN_SHARE * largest[island], enough))
+    )
+
+
+def _off_the_map(ground: Ground, margin: float) -> Bools:
+    """The crossings at which the edge of the map cuts a through road, well beyond the margin."""
+    net, xy = ground.net, crossings(ground.net).xy
+    tail, head = net.ends
+    pairs = np.unique(np.sort(np.column_stack((tail, head))[tail != head], axis=1), axis=0)
+    ends = np.bincount(pairs.ravel(), minlength=len(xy)) == 1
+    ends |= net.directed & (np.bincount(tail, minlength=len(xy)) == 0)
+    if "highway" in net.roads:
+        through = net.roads["highway"].isin(THROUGH_ROADS).to_numpy()
+        ends &= np.isin(np.arange(len(xy)), np.append(tail[through], head[through]))
+    ends &= ground.away_m >= min(margin + ONWARD_M, (margin + np.nanmax(ground.away_m)) / 2)
+    located = xy[~np.isnan(xy[:, 0])]
+    hull = shapely.multipoints(located).convex_hull
+    outline = hull.boundary if hull.area else hull
+    rows = np.flatnonzero(ends)
+    ends[rows] = shapely.dwithin(
+        outline, shapely.points(xy[rows]), EDGE_SHARE * np.ptp(located, axis=0).max()
+    )
+    return ends
+
+
+def _components(tail: Ints, head: Ints, nodes: int, connection: str) -> Ints:
+    graph = coo_array((np.ones(tail.size, bool), (tail, head)), (nodes, nodes))
+    return ints(connected_components(graph, connection=connection)[1])
