@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import tflp_geo as tg
-from tests.support.small_town import chain, laid_out, three_ways
+from tests.support.small_town import chain, laid_out, problem_on, three_ways
 from tflp_geo.planning.compare import compare
 from tflp_geo.planning.compare_baselines import best_known
 
@@ -26,6 +26,19 @@ def test_a_problem_against_its_baselines(tmp_path):
     assert comparison.difference("charges only")["change_vph"].tolist() == [0, 100, -100, 0]
     assert pd.read_csv(comparison.to_csv(tmp_path / "a.csv"), index_col="layout")["total"]["both"] == 300
     assert "-40.00%" in repr(comparison)
+
+
+def test_drivers_choice_as_the_baseline():
+    # Pigou's roads: 1 + v/100 hours, or 2. All drivers take the first; the optimum sends half the other way.
+    roads = pd.DataFrame({"u": 0, "v": 1, "length_m": [50_000, 100_000], "capacity_vph": [100, None]})
+    congestion = [tg.charges.Congestion(1, 1)]
+    net = tg.RoadNet.from_edges(roads)
+    problem = problem_on(net, [(0, 1, 100)], congestion, capacity="ignore", max_routes=None)
+    table = compare(problem, equilibrium=True, gap=1e-6).table
+    assert table["total"][["drivers' choice", "both"]].tolist() == pytest.approx([200, 175], rel=1e-4)
+    assert table["change_share"]["both"] == pytest.approx(-0.125, rel=1e-3)
+    with pytest.raises(tg.TflpError, match="needs one problem"):
+        compare(problem, problem, equilibrium=True)
 
 
 def test_a_solved_layout_is_not_solved_again():

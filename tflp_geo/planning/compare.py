@@ -19,7 +19,7 @@ from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.files import PathLike
 from tflp_geo.formats.spreadsheet import write_csv
 from tflp_geo.layout import Layout
-from tflp_geo.planning.compare_baselines import baselines
+from tflp_geo.planning.compare_baselines import baselines, drivers_choice
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
 
@@ -152,7 +152,9 @@ class Comparison:
         return f"{self._shown().to_html()}<small>{escape(self._attribution)}</small>"
 
 
-def compare(*layouts: Any, priced_as: Problem | None = None, **options: Any) -> Comparison:
+def compare(
+    *layouts: Any, equilibrium: bool = False, priced_as: Problem | None = None, **options: Any
+) -> Comparison:
     """Put layouts side by side, as a table and a difference map.
 
     Parameters
@@ -162,6 +164,9 @@ def compare(*layouts: Any, priced_as: Problem | None = None, **options: Any) -> 
         and `"charges only"`, in which travel only breaks ties. All three keep to its capacities and are
         priced as it. Or several, one by one, as a list or as a dict by name, such as before and after an edit
         of the network. Problems among them are solved.
+    equilibrium
+        With one Problem or Layout, put `"drivers' choice"` first: the user equilibrium between the sites of
+        `"both"`.
     priced_as
         Price all layouts under this problem, which must have their roads and flows. Otherwise each has the
         costs of its own problem.
@@ -177,6 +182,12 @@ def compare(*layouts: Any, priced_as: Problem | None = None, **options: Any) -> 
     named = _named(layouts)
     if len(named) == 1:
         solved = baselines(next(iter(named.values())), options)
+        if equilibrium:
+            solved = {"drivers' choice": drivers_choice(solved["both"], options)} | solved
+    elif equilibrium:
+        raise TflpError(
+            "equilibrium=True needs one problem. Among several layouts, add tg.equilibrium(problem)."
+        )
     else:
         solved = {name: _solved(name, each, options) for name, each in named.items()}
     if priced_as is not None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tflp_geo.layout import Layout
+from tflp_geo.planning.equilibrium import equilibrium
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
 
@@ -36,3 +37,9 @@ def baselines(given: Problem | Layout, options: dict[str, Any]) -> dict[str, Lay
     known = [*found.values(), both]
     layouts = {name: best_known(layout, known)._priced_as(problem) for name, layout in found.items()}
     return layouts | {"both": both if both is given else best_known(both, known)}
+
+
+def drivers_choice(layout: Layout, options: dict[str, Any]) -> Layout:
+    """What drivers would do between the layout's sites. Its gap is of another kind than that of `solve`."""
+    limit = {name: value for name, value in options.items() if name == "time_limit_s"}
+    return equilibrium(layout.problem, placement=layout.placement, **limit)
