@@ -2,12 +2,33 @@ from . import charges as charges
 from .errors import InfeasibleError as InfeasibleError
 from .errors import TflpError as TflpError
 from .errors import TflpWarning as TflpWarning
+from .formats.flows import read_flows as read_flows
+from .layout import Cost as Cost
 from .layout import Layout as Layout
+from .layout.guidance import Advice as Advice
+from .layout.guidance import Guidance as Guidance
 from .network import RoadNet as RoadNet
+from .network.summary import NetworkSummary as NetworkSummary
+from .planning.compare import Comparison as Comparison
+from .planning.compare import compare as compare
+from .planning.equilibrium import Equilibrium as Equilibrium
+from .planning.equilibrium import equilibrium as equilibrium
+from .planning.evacuation import Evacuation as Evacuation
+from .planning.evacuation import evacuate as evacuate
+from .planning.model_networks import read_gmns as read_gmns
+from .planning.model_networks import read_tntp as read_tntp
+from .planning.rerouting import Diversion as Diversion
+from .planning.rerouting import reroute as reroute
+from .planning.sweeps import Sweep as Sweep
+from .planning.sweeps import sweep as sweep
+from .planning.tradeoff import Tradeoff as Tradeoff
+from .planning.tradeoff import tradeoff as tradeoff
 from .problem import Problem as Problem
+from .scenario import read_scenario as read_scenario
 from .settings import Settings as Settings
 from .settings import configure as configure
 from .sites import Site as Site
 from .solve import solve as solve
+from .solve.steiner import steiner_tree as steiner_tree
 
 __version__: str

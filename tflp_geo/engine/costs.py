@@ -49,7 +49,8 @@ def _raise(load: float, power: float) -> float:
 
 
 @hot_kernel
-def _look_up(knots: Floats, values: Floats, row: int, load: float) -> float:
+def _look_up(knots: Floats, values: Floats, row: int, load: float) -> tuple[float, float]:
+    """A table's value and slope."""
     low, high = 0, knots.shape[1] - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -58,7 +59,7 @@ def _look_up(knots: Floats, values: Floats, row: int, load: float) -> float:
         else:
             high = middle
     slope = (values[row, high] - values[row, low]) / (knots[row, high] - knots[row, low])
-    return float(values[row, low] + slope * (load - knots[row, low]))
+    return float(values[row, low] + slope * (load - knots[row, low])), float(slope)
 
 
 @inlined
@@ -72,8 +73,8 @@ def term_rise(costs: Costs, meter: int, term: int, load: float, volume: float) -
     if row < 0:
         power = costs.power[meter, term]
         return float(coef * (_raise(start + volume, power) - _raise(start, power)))
-    end = _look_up(costs.knots, costs.values, row, start + volume)
-    return float(coef * (end - _look_up(costs.knots, costs.values, row, start)))
+    end = _look_up(costs.knots, costs.values, row, start + volume)[0]
+    return float(coef * (end - _look_up(costs.knots, costs.values, row, start)[0]))
 
 
 @inlined
@@ -100,6 +101,20 @@ def floor(costs: Costs, meter: int, volume: float) -> float:
 def cost(costs: Costs, meter: int, load: float) -> float:
     """What a meter costs under a load."""
     return marginal(costs, meter, 0.0, load) if load > 0.0 else 0.0
+
+
+@hot_kernel
+def convex_slope(costs: Costs, meter: int, load: float) -> float:
+    """The slope of the convex terms at a load."""
+    slope, traffic = 0.0, costs.background[meter] + load
+    for term in range(costs.table.size):
+        coef, power, row = costs.coef[meter, term], costs.power[meter, term], costs.table[term]
+        if coef > 0.0 and power >= 1.0:
+            if row >= 0:
+                slope += coef * _look_up(costs.knots, costs.values, row, traffic)[1]
+            elif traffic > 0.0:
+                slope += coef * power * _raise(traffic, power) / traffic
+    return slope
 
 
 @kernel

@@ -57,6 +57,13 @@ class Guides:
         tree = self.tree(flow, end)
         return float(self.instance.volume[flow] * tree[self.instance.leave[start]]) if tree.size else 0.0
 
+    def estimates(self, flow: Ints, start: Ints, end: Ints) -> Floats:
+        """`estimate` for arrays."""
+        row = self.row[flow] + end
+        known, result = self.grown[row], np.zeros(flow.size)
+        result[known] = self.trees[row[known], self.instance.leave[start[known]]]
+        return result * self.instance.volume[flow]
+
     def grow(self, flows: Iterable[int], placement: Ints | None = None) -> None:
         """Grow the flows' trees: to their placed sinks, or else to all candidates."""
         todo: dict[int, dict[int, int]] = defaultdict(dict)

@@ -1,10 +1,21 @@
 """The engine's entry point: which searches each method runs, in which order."""
 
+import numpy as np
+
+from tflp_geo.engine.auto import improve_and_prove
+from tflp_geo.engine.draft import Draft
+from tflp_geo.engine.exact import TINY, programme_size, solve_exactly
 from tflp_geo.engine.guides import Guides
 from tflp_geo.engine.instance import Instance
+from tflp_geo.engine.multipliers import Multipliers
+from tflp_geo.engine.negotiate import flows_on, negotiate, overloaded
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.pr1 import pr1
+from tflp_geo.engine.proofs import cut_behind_overload, find_obstacle
+from tflp_geo.engine.relaxation import Relaxation
 from tflp_geo.engine.watch import Watch
+
+_ATTEMPTS = 5
 
 
 def search(
@@ -15,8 +26,38 @@ def search(
         from tflp_geo.engine.split import search_split
 
         return search_split(instance, method, max_routes, watch, seed)
-    plan = pr1(Guides(instance), watch)
-    if plan is None:
-        return Obstacle("not_found")
-    watch.offer(plan, plan.total(instance))
+    guides, rng = Guides(instance), np.random.default_rng(seed)
+    watch.tick("PR-1")
+    plan = pr1(guides, watch)
+    if plan is not None:
+        watch.offer(plan, plan.total(instance))
+    elif obstacle := find_obstacle(instance, max_routes) or _make_room(guides, rng, watch):
+        return obstacle
+    if method == "auto":
+        improve_and_prove(guides, rng, watch)
     return None
+
+
+def _make_room(guides: Guides, rng: np.random.Generator, watch: Watch) -> Obstacle | None:
+    """Find some plan where PR-1 has blocked itself: start with every flow going its own way, and negotiate."""
+    instance = guides.instance
+    watch.tick("making room")
+    guides.grow(instance.strongest_first)
+    everywhere = np.ones(instance.leave.size, np.bool_)
+    start = Relaxation(guides, watch).evaluate(Multipliers.none(), everywhere, exact=True)
+    if start is None:
+        return Obstacle("placement")
+    for attempt in range(_ATTEMPTS):
+        draft = Draft(guides, start.plan)
+        if negotiate(draft, 40 * (attempt + 1), rng, watch):
+            draft.submit(watch)
+            return None
+        over = overloaded(draft)
+        flows, meters = flows_on(draft, over), tuple(np.flatnonzero(over))
+        if proof := cut_behind_overload(instance, draft.router.load, flows):
+            return proof
+        if attempt == 0 and programme_size(instance) <= TINY and not solve_exactly(instance, watch):
+            return Obstacle("crowded", tuple(flows), meters)
+        if watch.plan is not None or watch.seconds_left <= 0:
+            break
+    return None if watch.plan is not None else Obstacle("not_found", tuple(flows), meters)

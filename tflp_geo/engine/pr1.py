@@ -102,6 +102,7 @@ def _attach_everywhere(
 def _attach(router: Router, covering: Covering, links: list[tuple[list[int], list[Covering]]]) -> Covering:
     """S9 to S16: grow a covering by each leaf in turn, on the leaf's cheapest candidate."""
     router.load[:] = 0.0
+    router.add_all(covering.routes)
     for flows, options in links:
         grown = _best_option(router, covering, flows, options)
         router.add_all(grown.routes[len(covering.routes) :])

@@ -6,7 +6,7 @@ import numpy as np
 
 from tflp_geo.engine.arrays import Ints
 from tflp_geo.engine.guides import Guides
-from tflp_geo.engine.search import NO_FLOATS, Prices, cheapest_route, shift_load
+from tflp_geo.engine.search import NO_FLOATS, Prices, cheapest_route, route_price, shift_load
 
 
 class Router:
@@ -37,6 +37,11 @@ class Router:
             work,
         )
         return price, work.route[at:].copy()
+
+    def price(self, flow: int, route: Ints) -> float:
+        """What `embed` would ask for this route."""
+        instance = self.instance
+        return route_price(instance.graph, instance.costs, self.prices, route, float(instance.volume[flow]))
 
     def add(self, flow: int, route: Ints) -> float:
         """Load a route with the flow; return the change in cost."""

@@ -28,7 +28,7 @@ def interaction(problem: Problem, routes: RouteSet) -> Interaction:
     keys = np.column_stack((routes.flow, routes.origin, routes.destination))
     ends, trip = np.unique(keys, axis=0, return_inverse=True)
     volume = floats(np.bincount(trip, routes.volume, len(ends)))
-    trips = Trips(ints(ends[:, 1]), compiled.arcs.arrive[ends[:, 2]], volume)
+    trips = Trips(ints(ends[:, 1]), compiled.arcs.arrive[ints(ends[:, 2])], volume)
     first, roads = compiled.roads(*routes_alone(compiled.instance.graph, compiled.instance.costs, trips))
     alone = _pick(routes, first[trip], np.diff(first)[trip], roads)
 

@@ -46,6 +46,8 @@ class Layout:
     method: str = "given"
     stopped: str = "exhausted"
 
+    __eq__ = exports.same_layout
+    __hash__ = exports.layout_hash
     explore = drawing.explore
     plot = drawing.plot
     report = report.report

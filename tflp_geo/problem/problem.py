@@ -50,6 +50,19 @@ class Problem:
         What travel counts beside the charges; 0 minimises the charges alone.
     """
 
+    net: RoadNet
+    charges: tuple[Charge, ...]
+    criterion: Literal["time", "length"]
+    objective: Literal["added", "paper"]
+    capacity: Literal["hard", "ignore"]
+    max_routes: int | None
+    distinct_sites: bool
+    routing_weight: float
+    _sites: dict[Hashable, Site]
+    _flows: pd.DataFrame
+    _resolved: dict[Hashable, ResolvedSite]
+    _terms: dict[str, list[Term]]
+
     def __init__(
         self,
         net: RoadNet,
@@ -84,12 +97,10 @@ class Problem:
         self._sites = _checked_sites(sites)
         self._flows = flow_table(flows, self._sites)
         # `replace` hands over what it may keep before it calls this.
-        self._resolved: dict[Hashable, ResolvedSite] = vars(self).get("_resolved") or _resolve(
-            self._sites, net
-        )
+        self._resolved = vars(self).get("_resolved") or _resolve(self._sites, net)
         context = Context(net, self._travel(), criterion, float(self._flows["volume_vph"].sum()))
         labels = _labels(self.charges)
-        self._terms: dict[str, list[Term]] = {
+        self._terms = {
             label: charge.terms(context) for label, charge in zip(labels, self.charges, strict=True)
         }
         self._sealed = True

@@ -39,6 +39,6 @@ def solve(
     InfeasibleError
         If no admissible layout exists, or none was found.
     """
-    from tflp_geo.solve.run import run  # numba and geopandas load slowly, and `tflp --help` needs neither
+    from tflp_geo.solve.run import solve_with  # numba loads slowly, and `tflp --help` does not need it
 
-    return run(problem, method, gap, time_limit_s, seed, progress)
+    return solve_with(problem, method, gap, time_limit_s, seed, progress)

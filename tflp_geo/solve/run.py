@@ -1,12 +1,15 @@
 """One solve, from checking its options to the Layout."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral, Real
 
 import numpy as np
 
+from tflp_geo.engine.instance import Instance
 from tflp_geo.engine.methods import search
+from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.watch import ROUNDING, OutOfTimeError, Watch
 from tflp_geo.errors import TflpError, check_choice, warn
 from tflp_geo.layout import Layout
@@ -15,17 +18,41 @@ from tflp_geo.solve.compile import Compiled, compile_problem
 from tflp_geo.solve.explain import infeasible
 from tflp_geo.solve.progress import progress_line
 
+Search = Callable[[Instance, Watch, int], Obstacle | None]
 
-def run(
+
+def solve_with(
     problem: Problem, method: str, gap: float, time_limit_s: float | None, seed: int, progress: bool | None
 ) -> Layout:
-    _check_options(problem, method, gap, time_limit_s, seed)
+    if not isinstance(problem, Problem):
+        raise TflpError(f"solve needs a Problem, not a {type(problem).__name__}.")
+    check_choice("method", method, ("auto", "pr1"))
+
+    def by_method(instance: Instance, watch: Watch, seed: int) -> Obstacle | None:
+        return search(instance, method, problem.max_routes, watch, seed)
+
+    layout = run(problem, by_method, method, gap, time_limit_s, seed, progress)
+    _warn_of_shrunk_flows(layout)
+    return layout
+
+
+def run(
+    problem: Problem,
+    search: Search,
+    method: str,
+    gap: float,
+    time_limit_s: float | None,
+    seed: int,
+    progress: bool | None,
+) -> Layout:
+    """Compile, search until a stop, and return the best layout. `method` names the search in the result."""
+    _check_options(gap, time_limit_s, seed)
     with progress_line(progress) as on_progress:
         watch = Watch(float(gap), math.inf if time_limit_s is None else time_limit_s, on_progress)
         compiled = compile_problem(problem)
         stopped = "exhausted"
         try:
-            obstacle = search(compiled.instance, method, problem.max_routes, watch, int(seed))
+            obstacle = search(compiled.instance, watch, int(seed))
             if obstacle is not None:
                 raise infeasible(compiled, obstacle)
         except OutOfTimeError:
@@ -34,9 +61,7 @@ def run(
             if watch.plan is None:
                 raise
             stopped = "interrupted"
-    layout = layout_of(compiled, watch, method, stopped)
-    _warn_of_shrunk_flows(layout)
-    return layout
+    return layout_of(compiled, watch, method, stopped)
 
 
 def layout_of(compiled: Compiled, watch: Watch, method: str, stopped: str) -> Layout:
@@ -52,10 +77,7 @@ def layout_of(compiled: Compiled, watch: Watch, method: str, stopped: str) -> La
     return replace(layout, lower_bound=float(watch.bound), stopped="gap" if watch.satisfied else stopped)
 
 
-def _check_options(problem: Problem, method: str, gap: object, time_limit_s: object, seed: object) -> None:
-    if not isinstance(problem, Problem):
-        raise TflpError(f"solve needs a Problem, not a {type(problem).__name__}.")
-    check_choice("method", method, ("auto", "pr1"))
+def _check_options(gap: object, time_limit_s: object, seed: object) -> None:
     if not (isinstance(gap, Real) and 0 <= float(gap) < 1):
         raise TflpError(f"gap={gap!r}: give a share from 0 to below 1, such as 0.005 for 0.5%.")
     if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) >= 0):

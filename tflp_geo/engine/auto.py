@@ -1,0 +1,65 @@
+"""The method `auto`: from an admissible plan, lower the total and raise the bound until they are close."""
+
+import numpy as np
+
+from tflp_geo.engine.branching import Branching
+from tflp_geo.engine.draft import Draft
+from tflp_geo.engine.exact import SMALL, TINY, programme_size, solve_exactly
+from tflp_geo.engine.guides import Guides
+from tflp_geo.engine.instance import Plan
+from tflp_geo.engine.negotiate import negotiate
+from tflp_geo.engine.pr1 import embed_all
+from tflp_geo.engine.relaxation import Relaxation
+from tflp_geo.engine.watch import Watch
+
+_MANY = 60  # flows from which one price for each road gives a bound sooner than one for each flow and road
+_SHAKES = 40  # after each round of the bound
+
+
+def improve_and_prove(guides: Guides, rng: np.random.Generator, watch: Watch) -> None:
+    instance = guides.instance
+    watch.tick("placing sites against all flows")
+    guides.grow(instance.strongest_first)
+    relaxation = Relaxation(guides, watch)
+    placement, bound = relaxation.placer.best(relaxation.floors)
+    watch.prove(min(bound, watch.total))
+    for start in (None if placement is None else embed_all(guides, placement), watch.plan):
+        if start is not None and not watch.satisfied:
+            watch.tick("improving")
+            Draft(guides, start).descend(watch)
+    if watch.satisfied:
+        return
+    if instance.volume.size > _MANY:
+        from tflp_geo.engine.split import prove_bound
+
+        watch.tick("proving")
+        prove_bound(instance, watch)
+    size = programme_size(instance)
+    branching = Branching(relaxation)
+    while not (watch.satisfied or branching.stalled):
+        watch.tick("proving")
+        start = branching.advance()
+        if start is not None and not watch.satisfied:
+            _improve(guides, start, rng, watch)
+        if size <= TINY:
+            break
+    if not watch.satisfied and size <= (SMALL if watch.gap < 1e-4 else TINY):
+        watch.tick("solving exactly")
+        solve_exactly(instance, watch)
+    watch.tick()
+
+
+def _improve(guides: Guides, start: Plan, rng: np.random.Generator, watch: Watch) -> None:
+    """Local search from what the relaxation suggests, then random changes to the best plan."""
+    watch.tick("improving")
+    draft = Draft(guides, start)
+    if negotiate(draft, 20, rng, watch):
+        draft.descend(watch)
+    assert watch.plan is not None
+    draft = Draft(guides, watch.plan)
+    for _ in range(_SHAKES):
+        if watch.satisfied:
+            break
+        if draft.shake(rng):
+            draft.submit(watch)
+        watch.tick()

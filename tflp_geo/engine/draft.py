@@ -1,0 +1,135 @@
+"""A plan that is being worked on, and the moves that improve it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tflp_geo.engine.arrays import Floats, Ints, ints
+from tflp_geo.engine.guides import Guides
+from tflp_geo.engine.instance import Plan
+from tflp_geo.engine.router import Router
+from tflp_geo.engine.watch import ROUNDING, Watch
+
+_FAIR_PART = 0.03
+_RIVALS = 3  # candidates tried in one move
+
+
+class Draft:
+    """Every move takes flows out and puts them back, and is kept only if `router.prices` finds it cheaper."""
+
+    def __init__(self, guides: Guides, plan: Plan) -> None:
+        self.instance = guides.instance
+        self.router = Router(guides)
+        self.placement = plan.placement.copy()
+        self.routes = [plan.route(flow) for flow in range(plan.flow.size)]
+        self.router.add_all(enumerate(self.routes))
+
+    def plan(self) -> Plan:
+        return Plan.unsplit(self.instance, self.placement, self.routes)
+
+    def submit(self, watch: Watch) -> float:
+        """Offer the draft as it stands, and return its total."""
+        plan = self.plan()
+        total = plan.total(self.instance)
+        watch.offer(plan, total)
+        return total
+
+    def reroute(self, flows: Sequence[int]) -> bool:
+        """Put the flows back in this order."""
+        return self._rebuild(flows, [self.placement])
+
+    def move(self, site: int, rng: np.random.Generator | None = None) -> bool:
+        """Try the site, with its flows, on its most promising other candidates, or with `rng` on random ones."""
+        crossing, flows = self.instance.crossing, self.instance.flows_at[site]
+        taken = set(crossing[np.delete(self.placement, site)]) - {-1}
+        placements = []
+        for candidate in self.instance.candidates(site):
+            if crossing[candidate] not in taken and candidate != self.placement[site]:
+                placements.append(self.placement.copy())
+                placements[-1][site] = candidate
+        if rng is None:
+            placements.sort(key=lambda placement: self._estimates(flows, placement).sum())
+        else:
+            placements = list(rng.permutation(placements))
+        return self._rebuild(flows, placements[:_RIVALS])
+
+    def descend(self, watch: Watch) -> None:
+        """Reroute single flows, then move single sites, while that closes a fair part of the gap.
+
+        Moves cost far more than reroutes, and are tried only on the best plan so far.
+        """
+        total, moving = self.submit(watch), False
+        while not watch.satisfied:
+            for site in np.flatnonzero(self.instance.choices > 1) if moving else ():
+                if self.move(int(site)):
+                    self.submit(watch)
+                watch.tick()
+            for flow in self.instance.strongest_first:
+                self.reroute([flow])
+                watch.tick()
+            before, total = total, self.submit(watch)
+            if before - total <= max(_FAIR_PART * (total - (watch.bound or 0.0)), ROUNDING * total):
+                if moving or total > watch.total * (1 + ROUNDING):
+                    break
+                moving = True
+
+    def shake(self, rng: np.random.Generator) -> bool:
+        """Move a random site, or reroute a random group of flows that meet, in a random order."""
+        site = int(rng.integers(self.instance.sites))
+        if self.instance.choices[site] > 1 and rng.random() < 0.15:
+            return self.move(site, rng)
+        flow = int(rng.integers(len(self.routes)))
+        graph, near = self.instance.graph, np.zeros(self.instance.graph.first.size, np.bool_)
+        route = self.routes[flow]
+        start = rng.integers(route.size + 1)
+        near[graph.tail[route[max(start - 10, 0) : start + 10]]] = True
+        others = rng.permutation(len(self.routes))[:200]
+        group = [
+            int(other) for other in others if other != flow and near[graph.head[self.routes[other]]].any()
+        ]
+        size = rng.integers(1, 6 if self.instance.superadditive else 24)
+        return self.reroute(rng.permutation([flow, *(group or others[others != flow])[:size]]).tolist())
+
+    def _rebuild(self, flows: Sequence[int], placements: list[Ints]) -> bool:
+        router, budget = self.router, 0.0
+        for flow in flows:
+            router.remove(flow, self.routes[flow])
+            budget += router.price(flow, self.routes[flow])
+        budget *= 1 - ROUNDING
+        changed = False
+        for placement in placements:
+            price, routes = self._try(flows, placement, budget)
+            if price < budget:
+                budget, changed, self.placement = price, True, ints(placement)
+                for flow, route in routes:
+                    self.routes[flow] = route
+        router.add_all((flow, self.routes[flow]) for flow in flows)
+        return changed
+
+    def _estimates(self, flows: Sequence[int], placement: Ints) -> Floats:
+        flow, instance = ints(flows), self.instance
+        return self.router.guides.estimates(
+            flow, placement[instance.source[flow]], placement[instance.sink[flow]]
+        )
+
+    def _try(
+        self, flows: Sequence[int], placement: Ints, budget: float
+    ) -> tuple[float, list[tuple[int, Ints]]]:
+        """Embed the flows in turn, and give up as soon as they cannot stay under the budget."""
+        router, instance = self.router, self.instance
+        estimates = self._estimates(flows, placement)
+        rest, paid, routes = float(estimates.sum()), 0.0, []
+        if rest >= budget:
+            return math.inf, []
+        for flow, estimate in zip(flows, estimates, strict=True):
+            rest -= estimate
+            start, end = placement[instance.source[flow]], placement[instance.sink[flow]]
+            price, route = router.embed(flow, start, end, cutoff=budget - paid - rest)
+            paid += price
+            if price == math.inf:
+                break
+            router.add(flow, route)
+            routes.append((flow, route))
+        router.remove_all(routes)
+        return paid, routes
