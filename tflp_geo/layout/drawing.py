@@ -99,13 +99,15 @@ def scene_of(
     """Everything that the maps of a layout show."""
     problem, net = layout.problem, layout.problem.net
     require_geometry(net.roads)
-    flows = Flows(layout)
-    in_use, balance = interaction_view(layout)
-    detours = list(flows.detours())
-    views = [*flows.views(), in_use, *detours[:1], balance, *detours[1:]]
+    flows = Flows(layout, clickable)
+    views, touched = list(flows.views()), layout._load > 0
+    # Routing every flow alone takes long, and a picture of the flows does without it.
+    if clickable or show != "flows":
+        (in_use, balance), detours = interaction_view(layout), list(flows.detours())
+        views += [in_use, *detours[:1], balance, *detours[1:]]
+        touched |= layout._interaction.repelled > 0
     views += [*capacity_view(layout), *charge_views(layout)]
     ends = net.nodes.index[np.union1d(layout._routes.origin, layout._routes.destination)]
-    touched = (layout._load > 0) | (layout._interaction.repelled > 0)
     volume = number(problem._flows["volume_vph"].sum())
     return Scene(
         roads=net.roads,
@@ -134,6 +136,6 @@ def _figures(layout: Layout) -> list[tuple[str, str]]:
         (number(cost.routing), "travel"),
         (number(cost.charges), "charges"),
     ]
-    if layout.gap is not None and cost.total < 1e5:  # longer numbers leave no room
+    if layout.gap is not None:
         figures.append((share_at_most(layout.gap), "gap to best"))
     return figures

@@ -159,4 +159,4 @@ def _flows_on_roads(layout: Layout) -> pd.DataFrame:
 
 def _widths(volumes: Floats) -> Widths:
     drawn = int((volumes > 0).sum())
-    return Widths(float(volumes.max(initial=0)), 10.0 if drawn < 3_000 else 8.0, thinnest(drawn))
+    return Widths(float(volumes.max(initial=0)), 10.0 if drawn < 1_000 else 8.0, thinnest(drawn))

@@ -16,7 +16,7 @@ from tflp_geo.layout.routes import RouteSet
 from tflp_geo.maps.layers import GAP, Key, Layer, Legend, RoadLayer, RouteLayer
 from tflp_geo.maps.networks import thinnest
 from tflp_geo.maps.popups import Popups
-from tflp_geo.maps.scales import DISTINCT, INK, MUTED, Widths, plain
+from tflp_geo.maps.scales import COOL, DISTINCT, INK, MUTED, Widths, plain, sequential
 from tflp_geo.maps.text import counted, number
 
 if TYPE_CHECKING:
@@ -25,13 +25,14 @@ if TYPE_CHECKING:
 _MOST_ROUTES, _MOST_ABREAST = 150, 8  # for routes to be drawn one by one
 _LARGEST, _MOST_GHOSTS = 10, 20
 _WIDEST_STACK = 20.0  # pixels, on one side of a road
-_ALL, _MOVED = "#1f5fa6", "#4c5663"
+_MOVED = "#4c5663"
 
 
 class Flows:
     """The layers that show a layout's routes."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, clickable: bool) -> None:
+        self.clickable = clickable
         self.layout, self.routes, self.net = layout, layout._routes, layout.problem.net
         self.by_volume = np.argsort(-self.routes.volume, kind="stable")
         abreast = np.bincount(self.routes.roads).max(initial=0)
@@ -57,7 +58,7 @@ class Flows:
         yield self._one_by_one("Largest routes", largest, [key.colour for key in keys], keys)
 
     def detours(self) -> Iterator[Layer]:
-        """The routes of the flows that others have moved, then their routes alone; nothing if none has moved."""
+        """The routes of the flows that others have moved, then their routes alone; or nothing."""
         moved = self.by_volume[self._moved[self.by_volume]]
         if not moved.size:
             return
@@ -68,13 +69,13 @@ class Flows:
             routes=[self._driven(self.routes, route) for route in shown],
             colours=[_MOVED] * shown.size,
             pixels=np.full(shown.size, 1.6),
-            ghosts=[self._driven(self._alone, route) for route in shown],
+            ghosts=[self._ghost(route) for route in shown],
             popups=self._popups(shown),
             legend=Legend(keys=[Key(f"a flow that others moved{part}", _MOVED)]),
         )
         yield RouteLayer(
             name=INTERACTION,
-            routes=[self._driven(self._alone, route) for route in shown],
+            routes=[self._ghost(route) for route in shown],
             colours=[INK] * shown.size,
             pixels=np.full(shown.size, 1.3),
             dashed=True,
@@ -84,9 +85,9 @@ class Flows:
 
     @cached_property
     def _groups(self) -> tuple[list[Key], Longs]:
-        """What gets a colour, and each route's group: the finest grouping that the palette can tell apart."""
+        """The finest grouping that the palette can tell apart, if there is one, and each route's group."""
         flows = self.layout.problem._flows.iloc[self.routes.flow]
-        source, sink = (flows[end].map(str).to_numpy(object) for end in ("source", "sink"))
+        source, sink = (np.array(list(map(str, flows[end])), object) for end in ("source", "sink"))
         volume = pd.Series(self.routes.volume)
         named = source + " → " + sink
         two_way = pd.Series(sink + " → " + source).isin(named).to_numpy()
@@ -94,7 +95,7 @@ class Flows:
         by_end = sorted(("from " + source, "to " + sink), key=lambda names: len(set(names)))
         names = next((it for it in (named, pairs, *by_end) if len(set(it)) <= len(DISTINCT)), None)
         if names is None and not self.few:
-            return [Key("all flows", _ALL, value=number(volume.sum()))], np.zeros(volume.size, np.int64)
+            return [], np.zeros(volume.size, np.int64)
         names = by_end[0] if names is None else names
         sums = volume.groupby(names, sort=False).sum().sort_values(ascending=False, kind="stable")
         top = sums if len(sums) <= len(DISTINCT) else sums.iloc[: len(DISTINCT) - 1]
@@ -113,15 +114,26 @@ class Flows:
             routes=driven,
             colours=colours,
             pixels=widths.pixels(volume),
-            ghosts=[self._driven(self._alone, route) if self._moved[route] else [] for route in routes],
-            popups=self._popups(routes),
+            ghosts=[self._ghost(route) for route in routes] if self.clickable else [],
+            popups=self._popups(routes) if self.clickable else None,
             legend=Legend(name, "vehicles per hour", keys, widths, self._note()),
         )
 
     def _bands(self, keys: list[Key], group: Longs) -> Iterator[Layer]:
         load, routes = self.layout._load, self.routes
         used = int((load > 0).sum())
-        widths = Widths(load.max(initial=0), 13.0 if used < 3_000 else 9.0, thinnest(used) * 0.7)
+        widths = Widths(load.max(initial=0), 13.0 if used < 1_000 else 8.0, thinnest(used) * 0.8)
+        if not keys:
+            yield RoadLayer(
+                name="Flows",
+                values=np.where(load > 0, load, np.nan),
+                scale=sequential(load[load > 0], COOL),
+                volumes=load,
+                widths=widths,
+                arrows=True,
+                unit="vehicles per hour, all flows together",
+                note=self._note(),
+            )
         legend = Legend("Flows", "vehicles per hour", keys, widths, self._note())
         inset = np.zeros(load.size)
         for at, key in enumerate(keys):
@@ -158,6 +170,9 @@ class Flows:
         own, other = ~moved[routes.route_of], ~moved[alone.route_of]
         moved[routes.route_of[own][routes.roads[own] != alone.roads[other]]] = True
         return moved
+
+    def _ghost(self, route: int) -> list[int]:
+        return self._driven(self._alone, route) if self._moved[route] else []
 
     def _driven(self, routes: RouteSet, route: int) -> list[int]:
         """A route's roads, with ~road where an undirected one is driven from v to u."""

@@ -55,9 +55,11 @@ class Sheet:
 
     def covered(self) -> Floats:
         """Points a few pixels apart on the lines drawn so far."""
-        lines = [shapely.linestrings(line) for line in self.drawn]
-        cells = shapely.get_coordinates(shapely.segmentize(np.array(lines, object), 3.0)) // 3
-        return np.asarray(np.unique(cells, axis=0) * 3.0 + 1.5)
+        points = [np.zeros((0, 2))]
+        for line in self.drawn:
+            distances = along(line)
+            points.append(at_distances(line, distances, np.arange(0, min(distances[-1], 50_000), 3.0)))
+        return np.asarray(np.unique(np.concatenate(points) // 3, axis=0) * 3.0 + 1.5)
 
     def street_widths(self) -> Floats:
         """For each rank."""

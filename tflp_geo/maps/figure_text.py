@@ -17,6 +17,7 @@ from tflp_geo.maps.scales import INK, MUTED, PAPER
 from tflp_geo.maps.text import number, shortened
 
 TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a "$" in a name is no formula
+_MOST_LABELS = 40
 _SOFT = "#5d6875"
 _SIDES = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (0.8, -0.8), (-0.8, -0.8), (0.8, 0.8), (-0.8, 0.8)])
 
@@ -37,8 +38,8 @@ def symbol_look(symbol: str, colour: str, radius: float) -> dict[str, Any]:
 def draw_labels(sheet: Sheet, places: Sequence[tuple[PointLayer, Floats]]) -> list[tuple[Floats, Floats]]:
     """Put each label on the free side where it hides least. Returns the middles and half sizes taken."""
     lines = sheet.covered()
-    labelled = [(layer, xy) for layer, xy in places if layer.labels is not None]
-    taken = [(at, np.full(2, it.radius)) for it, xy in labelled if it.symbol and len(xy) <= 60 for at in xy]
+    labelled = [(layer, xy) for layer, xy in places if layer.labels is not None and len(xy) <= _MOST_LABELS]
+    taken = [(at, np.full(2, it.radius)) for it, xy in labelled if it.symbol for at in xy]
     box = {
         "boxstyle": "round,pad=0.28",
         "facecolor": (1, 1, 1, 0.95),
@@ -46,7 +47,7 @@ def draw_labels(sheet: Sheet, places: Sequence[tuple[PointLayer, Floats]]) -> li
         "linewidth": 0.5,
     }
     for layer, xy in labelled:
-        for label, place in list(zip(layer.labels or (), xy, strict=False))[: 16 if len(xy) > 30 else None]:
+        for label, place in zip(layer.labels or (), xy, strict=False):
             style = "normal" if layer.symbol else "italic"
             text = sheet.axes.text(
                 0,

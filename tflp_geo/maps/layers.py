@@ -182,7 +182,7 @@ class AreaLayer(Layer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PointLayer(Layer):
-    """Points, with `labels` wherever there is room; earlier points get theirs first.
+    """Points, with `labels` where there is room, earlier points first, while at most 40 are in sight.
 
     `symbol=None` gives labels alone. `label` is the points' line in the legend, and `radius` is in pixels.
     """

@@ -16,6 +16,7 @@ from tflp_geo.maps.scales import (
     ORANGE_BLUE,
     WARM,
     Widths,
+    binned,
     categories,
     diverging,
     plain,
@@ -42,6 +43,7 @@ _FIGURES = (
     ("Background traffic", "background_vph", "vehicles per hour", WARM),
     ("Waits", "dwell_s", "seconds at the end of each road", WARM),
 )
+_SPEEDS = (20, 35, 55, 85)  # between the usual limits, in km/h and in mph alike
 _SCENE_OPTIONS = ("title", "subtitle", "figures", "show", "directed", "driving_side", "attribution", "ground")
 
 
@@ -131,7 +133,8 @@ def network_layers(roads: pd.DataFrame) -> Iterator[RoadLayer]:
         values = roads[column].to_numpy(float) if column in roads else np.zeros(0)
         values = np.where(np.isfinite(values) & (values > 0), values, np.nan)
         if np.isfinite(values).any():
-            yield RoadLayer(name=name, values=values, scale=sequential(values, ramp), unit=unit)
+            scale = binned(_SPEEDS, ramp) if column == "speed_kph" else sequential(values, ramp)
+            yield RoadLayer(name=name, values=values, scale=scale, unit=unit)
 
 
 def difference_scene(
@@ -148,7 +151,8 @@ def difference_scene(
     require_geometry(roads)
     old, new = (np.nan_to_num(_column(roads, name).to_numpy(float)) for name in (before, after))
     first, second = map(str, labels)
-    second += " (2)" * (first == second)
+    if len({"Difference", first, second}) < 3:  # views of one name would show together
+        first, second = f"{first} (before)", f"{second} (after)"
     change = np.where(np.isclose(old, new, rtol=1e-9, atol=1e-9), np.nan, new - old)
     used = (old != 0) | (new != 0)
     widths = Widths(float(np.abs([old, new]).max()), thinnest=thinnest(int(used.sum())), unit=unit)
@@ -211,7 +215,7 @@ def unchanged(view: str, values: Any, label: str) -> RoadLayer:
 
 def thinnest(drawn: int) -> float:
     """The least width at which so many roads can still be told apart."""
-    return 1.8 if drawn < 3_000 else 1.1 if drawn < 15_000 else 0.6
+    return 1.8 if drawn < 1_000 else 1.0 if drawn < 8_000 else 0.6
 
 
 def _column(roads: pd.DataFrame, name: str) -> pd.Series:

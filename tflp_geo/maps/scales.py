@@ -91,18 +91,13 @@ def _breaks(numbers: NDArray[np.float64], classes: int) -> list[float]:
     if not numbers.size:
         return []
     shares = 1 - (1 - np.arange(1, classes) / classes) ** 1.6
-    marks = np.quantile(numbers, shares)
     # A long tail of next to nothing would otherwise use up the classes.
     floor = np.quantile(numbers, 0.98) / 4.0 ** np.arange(classes - 1, 0, -1)
-    for candidates in (
-        np.maximum(marks, floor),
-        np.linspace(numbers.min(), numbers.max(), classes + 1)[1:-1],
-    ):
-        rounded = {_round(mark) for mark in candidates if mark > 1e-6}
-        breaks = sorted(mark for mark in rounded if numbers.min() < mark <= numbers.max())
-        if len(breaks) >= classes // 2:
-            break
-    return breaks
+    low, high = numbers.min(), numbers.max()
+    ways = np.maximum(np.quantile(numbers, shares), floor), np.linspace(low, high, classes + 1)[1:-1]
+    rounded = ({_round(mark) for mark in marks if mark > 1e-6} for marks in ways)
+    crowding, even = (sorted(mark for mark in marks if low < mark <= high) for marks in rounded)
+    return even if len(crowding) < classes - 2 and len(even) > len(crowding) else crowding
 
 
 def _round(value: float, steps: Sequence[float] = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)) -> float:

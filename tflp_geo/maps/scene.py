@@ -19,7 +19,7 @@ from tflp_geo.maps.popups import Popups, road_names
 # Classes of road, from minor to major, and how the quiet network below the layers draws each rank.
 _RANKS = {"tertiary": 1, "secondary": 2, "primary": 2, "trunk": 3, "motorway": 3}
 STREET_COLOURS = ("#dcdad4", "#d0cec7", "#c2c0b9", "#b3b1ab")
-GROUND_COLOURS = {"park": "#e9efe0", "water": "#d6e3ec", "building": "#ecebe5"}
+GROUND_COLOURS = {"park": "#e7eedd", "water": "#d6e3ec", "building": "#e9e7e0"}
 STREET_METRES = (6.0, 9.0, 12.0, 15.0)
 STREET_PIXELS = (0.6, 0.9, 1.2, 1.6)  # at least
 _SMALLEST_VIEW_M = 300

@@ -90,7 +90,7 @@ def site_layers(problem: Problem, placement: Mapping[Any, Any] | None = None) ->
     """Sites, candidates and site areas. Without a placement, a site with a choice is only named."""
     marks = _site_marks(problem, placement or {})
     many = len(marks) > _MANY_SITES
-    size = 3.0 if many else 7.0
+    size = 2.3 if many else 7.0
     kinds: dict[str, dict[str, Any]] = {
         "site": {"label": "site", "symbol": "dot" if many else "site", "radius": size},
         "member": {"label": "one of several alternatives", "symbol": "square", "radius": max(size, 4.5)},

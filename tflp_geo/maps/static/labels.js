@@ -1,7 +1,7 @@
 // Names on the map, wherever there is room for them.
 
 const FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Helvetica, Arial, sans-serif';
-const MOST_LABELS = 60;
+const MOST_LABELS = 40; // with more points in sight, labels would bury the map
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
 
 const around = ({ x, y }, halfWidth, halfHeight = halfWidth) =>
@@ -41,11 +41,11 @@ class Crowding {
 function labelPoints(holder, layers, free, crowding) {
   const labelled = layers.filter((layer) => layer.data.labels);
   const taken = labelled.flatMap(({ data, places }) =>
-    data.symbol && places.length <= MOST_LABELS ? places.map((place) => around(place, data.radius)) : []);
+    data.symbol && places.length <= 2 * MOST_LABELS ? places.map((place) => around(place, data.radius)) : []);
   const fits = (box) => within(box, free) && !taken.some((other) => overlap(box, other));
   for (const { data, places } of labelled) {
-    const many = places.length > MOST_LABELS / 2;
-    for (const place of places.filter((it) => within(around(it, 0), free)).slice(0, many ? 16 : undefined)) {
+    const inSight = places.filter((place) => within(around(place, 0), free));
+    for (const place of inSight.length > MOST_LABELS ? [] : inSight) {
       if (!data.labels[place.item]) continue;
       const label = element("div", data.symbol ? "tflp-label" : "tflp-label tflp-label-area", holder, data.labels[place.item]);
       const [halfWidth, halfHeight] = [label.offsetWidth / 2, label.offsetHeight / 2], reach = data.radius + 4;

@@ -44,7 +44,7 @@ class RoadLayer extends Layer {
   }
 
   width(look, road) {
-    if (this.pixels) return this.pixels[road];
+    if (this.pixels) return Math.max(this.pixels[road], this.hairline);
     const rank = this.streets.ranks[road];
     return Math.min(Math.max(this.streets.width(look, rank) * 0.7, 0.8 + 0.4 * rank), 6);
   }
@@ -55,6 +55,7 @@ class RoadLayer extends Layer {
       if (classes[road] && look.sees(streets.paths, streets.owner(road))) roads.push(road);
     }
     this.lines = [];
+    this.hairline = Math.min(streets.width(look, 0), 1.8); // from close up, the thinnest lines would get lost
     if (this.pixels) {
       // Among very many roads, only the wide ones show which side they are on.
       const widths = roads.map((road) => this.pixels[road]).sort((a, b) => b - a);

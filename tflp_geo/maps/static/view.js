@@ -211,7 +211,10 @@ class View {
       if (streets.twins[road] >= 0) link("The other direction", { road: streets.twins[road] });
     } else return;
     const { left, bottom } = this.scene.free;
-    const options = { minWidth: 230, maxWidth: 330, maxHeight: bottom - 110, autoPanPaddingTopLeft: [left + 12, 12] };
+    const options = {
+      minWidth: 230, maxWidth: 330, maxHeight: bottom - 110,
+      autoPanPaddingTopLeft: [left + 12, 12], autoPanPaddingBottomRight: [54, 12],
+    };
     L.popup(options).setLatLng(latlng).setContent(content).on("remove", () => this.select()).openOn(this.map);
     this.select(item === undefined ? { road } : { layer, items: [item] });
   }
