@@ -1,7 +1,7 @@
 """Trips between fixed nodes, split over routes at least convex cost.
 
-A round has two halves. `survey` grows the trees at the present prices, which proves a bound and gives each trip
-its cheapest route. `settle` then levels the prices of the routes that each trip holds.
+A round has two halves. `survey` grows the trees at the present prices, which proves a bound and gives each
+trip its cheapest route. `settle` then levels the prices of the routes that each trip holds.
 """
 
 import numpy as np
@@ -134,7 +134,10 @@ def fresh_market(graph: Graph, costs: Costs, trips: Trips, routes: Routes) -> Ma
     market = empty_market(costs)
     load = load_of(graph, routes, costs.unit.size)
     volume = float(trips.volume.sum())
-    mean = float((costs.unit * load).sum() or meter_costs(costs, np.minimum(load, costs.room)).sum()) / volume
+    mean = (
+        float((np.abs(costs.unit) * load).sum() or meter_costs(costs, np.minimum(load, costs.room)).sum())
+        / volume
+    )
     usual = float(np.sqrt(np.mean(load[load > 0] ** 2))) if load.any() else volume
     scale = np.where(costs.room < np.inf, np.maximum(costs.room, 1e-3 * usual), usual)
     market.stiffness[:] = _STIFFNESS * (mean or 1.0) / scale

@@ -6,11 +6,12 @@ from itertools import count
 import numpy as np
 
 from tflp_geo.engine.arrays import ints
+from tflp_geo.engine.costs import marginals
 from tflp_geo.engine.instance import Instance, Plan
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.proofs import find_obstacle
 from tflp_geo.engine.split.assignment import Assignment
-from tflp_geo.engine.split.market import scarcity_prices
+from tflp_geo.engine.split.market import kinked, scarcity_prices
 from tflp_geo.engine.split.repair import admissible
 from tflp_geo.engine.split.routes import Routes, take
 from tflp_geo.engine.split.study import Study
@@ -22,8 +23,8 @@ _PATIENCE = 60  # rounds without a better gap
 def equilibrate(instance: Instance, watch: Watch) -> Obstacle | None:
     """Level the prices of each flow's routes, for fixed sites and convex costs.
 
-    The watch gets each plan with its relative gap as its total: the share of what the flows pay that they could
-    save by taking their cheapest routes at the plan's prices.
+    The watch gets each plan with its relative gap as its total: the share of what the flows pay that they
+    could save by taking their cheapest routes at the plan's prices.
     """
     placement = ints(instance.first_candidate[:-1])
     study = Study(instance, Watch(watch.gap), None, offers=False)
@@ -32,7 +33,7 @@ def equilibrate(instance: Instance, watch: Watch) -> Obstacle | None:
         return find_obstacle(instance, None) or study.obstacle
     overload, last_gain, near = math.inf, 0, False
     for number in count(1):
-        routes = admissible(assignment, study.dust, near or number % 8 == 0)
+        routes = admissible(assignment, float(np.clip(watch.gap, 1e-10, 1e-4)), near or number % 8 == 0)
         if routes is not None and (near or watch.plan is None or number % 4 == 0):
             gap = _relative_gap(assignment, routes)
             order = np.lexsort((-routes.volume, routes.trip))
@@ -54,12 +55,17 @@ def equilibrate(instance: Instance, watch: Watch) -> Obstacle | None:
 
 
 def _relative_gap(assignment: Assignment, routes: Routes) -> float:
-    """A full meter's price includes the wait that keeps it from overflowing; one with room left should have none."""
+    """A full meter's price includes a wait that keeps traffic off. Waits beside spare room add to the gap."""
     costs, trips = assignment.costs, assignment.trips
     waits = scarcity_prices(costs, assignment.market)
     final = Assignment(assignment.graph, costs, trips, routes, assignment.market)
     market = final.market
-    market.price[:] += waits - scarcity_prices(costs, market)
+    market.price[:] -= scarcity_prices(costs, market)
+    if kinked(costs):  # a rounded price counts only as far as it lies between the true slopes on either side
+        meters, step = ints(np.arange(market.load.size)), 1e-6 * (market.load + costs.background + 1e-3)
+        starts = np.maximum(market.load - 2 * step, 0.0), market.load + step
+        market.price[:] = np.clip(market.price, *(marginals(costs, meters, at, step) / step for at in starts))
+    market.price[:] = np.maximum(market.price, 0.0) + waits
     waiting = waits > 0
     paid = (market.price * market.load).sum() + (waits[waiting] * (costs.room - market.load)[waiting]).sum()
     least = (assignment.trees.distances(final.weights) * trips.volume).sum()

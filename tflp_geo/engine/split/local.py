@@ -55,7 +55,7 @@ def _bundle(study: Study, placement: Ints, routes: Routes) -> None:
 
 
 def _limit(study: Study, placement: Ints, assignment: Assignment, tries: int) -> Routes | None:
-    """Let flows spread, trim them to their number of routes, and repeat with a random choice of what to trim."""
+    """Let flows spread, trim them to their number of routes, and repeat with random choices of what goes."""
     best, total, idle, since = None, math.inf, 0, study.effort
     pool: Routes | None = NO_ROUTES
     while idle < (_TRIES_FOR_ROOM if best is None else tries):

@@ -1,8 +1,8 @@
 """Loads, and the price of one more vehicle on each meter, under convex costs.
 
-Capacities and the bends of tables are kinks, at which moving volume between two routes would jam. An augmented
-Lagrangian rounds them off: each has a multiplier that its price starts from, and a stiffness by which
-it leaves it. Whatever the multipliers, the prices are the slopes of lines that stay below the costs.
+Capacities and the bends of tables are kinks, at which moving volume between two routes would jam. An
+augmented Lagrangian rounds them off: a kink's price is its multiplier plus a stiffness times the load beyond
+it. Whatever the multipliers, the prices are the slopes of lines that stay below the costs.
 """
 
 from typing import NamedTuple

@@ -48,7 +48,9 @@ def prove_bound(instance: Instance, watch: Watch) -> None:
     study, placement = Study(instance, watch, None, offers=False), watch.plan.placement
     start = Assignment(instance.graph, study.relaxed, trips_of(instance, placement), routes_of(watch.plan))
     if _has_choice(instance):
-        Siting(study).run(start, placement)
+        siting = Siting(study)
+        siting.begin_at(placement, start)
+        siting.search()
     else:
         study.converge(start, placement, proves=True)
 
@@ -75,26 +77,39 @@ def _by_pr1(study: Study) -> Obstacle | None:
 
 def _by_auto(study: Study, seed: int) -> Obstacle | None:
     instance, watch = study.instance, study.watch
-    flows, convex = instance.volume.size, instance.superadditive
-    if flows <= MODERATE and not convex:
+    if instance.volume.size <= MODERATE and not instance.superadditive:
         _try_one_route(study, seed)
         _prove_concave(study, seed)
         if watch.satisfied:
             return None
-    if not _has_choice(instance):
-        placement = place(Guides(instance), watch) if (instance.crossing >= 0).any() else _only(instance)
-        obstacle = Obstacle("placement") if placement is None else _at(study, placement, proves=True)
-    elif watch.plan is not None or not (obstacle := find_obstacle(instance, study.max_routes)):
-        obstacle = Siting(study).run()
-    unsure = study.max_routes is not None or _has_choice(instance)
-    worthwhile = flows <= (_FEW if watch.satisfied else MODERATE)
-    if convex and unsure and worthwhile and (obstacle is None or obstacle.kind == "not_found"):
-        _try_one_route(study, seed)
+    if _has_choice(instance):
+        return _with_choice(study, seed)
+    crossings = instance.crossing[instance.crossing >= 0]
+    if np.unique(crossings).size < crossings.size:
+        return Obstacle("placement")
+    obstacle = _at(study, ints(instance.first_candidate[:-1]), proves=True)
+    if study.max_routes is not None and (obstacle is None or obstacle.kind == "not_found"):
+        _match_one_route(study, seed)
     return obstacle
 
 
-def _only(instance: Instance) -> Ints:
-    return ints(instance.first_candidate[:-1])
+def _with_choice(study: Study, seed: int) -> Obstacle:
+    siting = Siting(study)
+    if obstacle := siting.begin() or (
+        not study.watch.plan and find_obstacle(study.instance, study.max_routes)
+    ):
+        return obstacle
+    siting.search(regions=1)
+    _match_one_route(study, seed)
+    siting.search()
+    return siting.obstacle
+
+
+def _match_one_route(study: Study, seed: int) -> None:
+    """Under convex costs, make sure of doing as well as one route a flow where that takes little longer."""
+    instance = study.instance
+    if instance.superadditive and instance.volume.size <= (_FEW if study.watch.satisfied else MODERATE):
+        _try_one_route(study, seed)
 
 
 def _at(study: Study, placement: Ints, proves: bool) -> Obstacle | None:
@@ -126,7 +141,7 @@ def _unsplit(study: Study, instance: Instance, seed: int, follow: Callable[[Watc
 
 
 def _try_one_route(study: Study, seed: int) -> None:
-    """More routes must not give a worse plan than one, so find that plan unless a bound shows it to be no better."""
+    """More routes must not do worse than one, so find that plan unless a bound shows it to be no better."""
     watch, behind = study.watch, Counter[float]()
 
     def follow(inner: Watch) -> bool:
@@ -147,7 +162,7 @@ def _try_one_route(study: Study, seed: int) -> None:
 
 
 def _prove_concave(study: Study, seed: int) -> None:
-    """With tangents for convex costs and no capacities, splitting gains nothing, so an unsplit bound holds."""
+    """With tangents for convex costs and capacities, splitting gains nothing, so an unsplit bound holds."""
     instance, watch, costs = study.instance, study.watch, without_waves(study.instance.costs)
     if watch.plan is None or watch.satisfied:
         return

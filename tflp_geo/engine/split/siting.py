@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import os
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,27 +41,39 @@ class Siting:
         self._reachable = np.ones(self.placer.flow.size, np.bool_)
         self._mark = (math.inf, 0)  # the gap and the effort at the last real progress
         self._table_effort = 0
+        self._everywhere = np.ones(study.instance.leave.size, np.bool_)
 
-    def run(self, start: Assignment | None = None, placement: Ints | None = None) -> Obstacle | None:
-        """Search from a placement and its routes, or else from the best one on idle roads."""
-        study, everywhere = self.study, np.ones(self.study.instance.leave.size, np.bool_)
-        bound = 0.0
+    def begin(self) -> Obstacle | None:
+        """Start from the best placement on idle roads, if any placement connects the flows."""
+        study = self.study
+        placement, bound = self._best(idle_weights(study.instance.graph, study.relaxed), self._everywhere)
+        start = None if placement is None else study.start(placement)
         if start is None or placement is None:
-            placement, bound = self._best(idle_weights(study.instance.graph, study.relaxed), everywhere)
-            start = None if placement is None else study.start(placement)
-            if start is None or placement is None:
-                return Obstacle("placement" if bound == math.inf else "not_found")
-            study.watch.prove(bound)
+            return Obstacle("placement" if bound == math.inf else "not_found")
+        study.watch.prove(bound)
+        self.begin_at(placement, start)
+        return None
+
+    def begin_at(self, placement: Ints, start: Assignment) -> None:
         self._solve(placement, start)
-        mixture = Mixture(study, [Part(placement, start.routes, 1.0)], start.market)
-        self._regions = [_Region(bound, everywhere, mixture)]
-        while self._regions and self._regions[0].bound < study.target and not self._stalled():
+        mixture = Mixture(self.study, [Part(placement, start.routes, 1.0)], start.market)
+        self._regions = [_Region(self.study.watch.bound or 0.0, self._everywhere, mixture)]
+
+    def search(self, regions: float = math.inf) -> None:
+        """Work on up to so many regions, until the bound is good enough or hardly rises."""
+        self._mark = (math.inf, self.study.effort)
+        while (
+            regions and self._regions and self._regions[0].bound < self.study.target and not self._stalled()
+        ):
             self._advance(heapq.heappop(self._regions))
-        if study.watch.plan is not None:
-            return None
-        proved = self._closed == math.inf and not self._regions
-        flows = tuple(sorted({flow % study.instance.volume.size for flow in study.obstacle.flows}))
-        return Obstacle("crowded" if proved else "not_found", flows, study.obstacle.meters)
+            regions -= 1
+
+    @property
+    def obstacle(self) -> Obstacle:
+        """Why the search has found no plan."""
+        last, proved = self.study.obstacle, self._closed == math.inf and not self._regions
+        flows = tuple(sorted({flow % self.study.instance.volume.size for flow in last.flows}))
+        return Obstacle("crowded" if proved else "not_found", flows, last.meters)
 
     def _advance(self, region: _Region) -> None:
         if region.allowed.sum() == self.study.instance.sites:
@@ -79,16 +90,12 @@ class Siting:
     def _relax(self, region: _Region) -> bool:
         """Raise the region's bound while that may close it; return whether it is still open."""
         study, mixture = self.study, region.mixture
-        value = mixture.level().value if mixture.parts and not region.allowed.all() else math.inf
+        if mixture.parts and not region.allowed.all():
+            mixture.level()
         for step in range(_STEPS):
             placement, bound = self._best(mixture.weights, region.allowed)
             region.bound = max(region.bound, bound + intercept(study.relaxed, mixture.market))
             self._prove(region.bound)
-            if os.environ.get("STRACE"):
-                print(
-                    f"{study.watch.time_limit_s - study.watch.seconds_left:.1f}s reg {len(self._regions)} allowed {region.allowed.sum()} step {step} parts {len(mixture.parts)} now {(bound + intercept(study.relaxed, mixture.market)) / study.watch.total:.5f} bound {region.bound / study.watch.total:.5f} value {value / study.watch.total:.5f} total {study.watch.total:.6g}",
-                    flush=True,
-                )
             if placement is None or region.bound >= study.target:
                 return False
             if study.offers and step == 0:
@@ -100,7 +107,7 @@ class Siting:
                 region.bound = math.inf
                 return False
             reach = min(study.target, 1.1 * value)
-            if value - region.bound < 0.5 * (reach - region.bound) or self._stalled():
+            if value - region.bound < 0.2 * (reach - region.bound) or self._stalled():
                 break
         return True
 

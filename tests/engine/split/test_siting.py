@@ -1,0 +1,50 @@
+import itertools
+
+import pytest
+
+import tflp_geo as tg
+from benchmarks.grids import paper_problem
+from tests.support.small_roads import net_of
+
+
+def test_the_best_of_all_placements():
+    problem = paper_problem(7, 7, 3, seed=2, sites=4, flows=7).replace(max_routes=None)
+    totals = []
+    for nodes in itertools.product(*problem.candidates.values()):
+        sites = dict(zip(problem.candidates, map(tg.Site.nodes, nodes), strict=True))
+        totals.append(tg.solve(problem.replace(sites=sites), gap=1e-6).cost.total)
+    layout = tg.solve(problem, gap=1e-6)
+    assert layout.cost.total == pytest.approx(min(totals), rel=2e-6)
+    assert layout.cost.total * (1 - 1e-6) <= layout.lower_bound <= min(totals)
+
+
+def two_candidates(far_capacity):
+    net = net_of(("a", "b", 1, {"capacity_vph": 6}), ("a", "c", 2, {"capacity_vph": far_capacity}))
+    sites = {"s": tg.Site.nodes("a"), "t": tg.Site.nodes(["b", "c"])}
+    return tg.Problem(net, sites, [("s", "t", 10)], [], max_routes=None)
+
+
+def test_a_flow_does_not_split_between_candidates():
+    layout = tg.solve(two_candidates(10))
+    assert (layout.placement["t"], layout.cost.total, layout.lower_bound) == (
+        "c",
+        20,
+        pytest.approx(20, rel=0.005),
+    )
+
+
+def test_no_candidate_has_room_although_both_together_would():
+    with pytest.raises(tg.InfeasibleError, match=r"Proved impossible: 10 veh/h \(flow s → t\)"):
+        tg.solve(two_candidates(6))
+
+
+def test_distinct_sites_stay_apart():
+    net = net_of(("a", "b", 1, {"k": 1}), ("a", "b", 1, {"k": 1}), ("b", "a", 3))
+    sites = {"s": tg.Site.nodes(["a", "b"]), "t": tg.Site.nodes(["a", "b"])}
+    charges = [tg.charges.Power("k", 2)]
+    problem = tg.Problem(net, sites, [("s", "t", 2)], charges, max_routes=None, distinct_sites=True)
+    layout = tg.solve(problem, gap=0)
+    # a → b costs 2·(1 + 1), b → a costs 6.
+    assert (layout.placement, layout.lower_bound) == ({"s": "a", "t": "b"}, pytest.approx(4))
+    with pytest.raises(tg.InfeasibleError, match="keeps the sites apart"):
+        tg.solve(problem.replace(sites=dict.fromkeys("st", tg.Site.nodes("a"))))

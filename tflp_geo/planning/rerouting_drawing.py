@@ -1,0 +1,118 @@
+"""The map of a diversion."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tflp_geo.layout import Layout
+from tflp_geo.layout.guidance_drawing import driven
+from tflp_geo.maps.layers import Key, Layer, Legend, LineLayer, RoadLayer, RouteLayer
+from tflp_geo.maps.popups import road_popups
+from tflp_geo.maps.scales import DISTINCT, Widths, binned
+from tflp_geo.maps.scene import Scene, Side, require_geometry
+from tflp_geo.maps.text import counted, number, shortened
+from tflp_geo.network.drawing import scene_options
+from tflp_geo.problem.drawing import node_points, site_layers
+
+if TYPE_CHECKING:
+    from tflp_geo.planning.rerouting import Diversion
+
+_DIVERSION, _USUAL, _CLOSED = DISTINCT[0], "#3b4048", "#e0202c"
+_STREETS = 5
+
+
+def diversion_scene(diversion: Diversion, title: str, show: str | None, driving_side: Side) -> Scene:
+    net, roads, layout = diversion.usual.problem.net, diversion._roads, diversion.layout
+    require_geometry(net.roads)
+    touched = (roads["usual_vph"] > 0) | (roads["diverted_vph"] > 0)
+    figures = [
+        ("Usually", roads["usual_vph"].where(touched), "veh/h"),
+        ("During the diversion", roads["diverted_vph"].where(touched), "veh/h"),
+        ("Share of capacity", 100 * roads["fullness"].where(roads["diverted_vph"] > 0), "%"),
+    ]
+    streets = ", ".join(shortened(name, 30) for name in diversion.streets.index[:_STREETS])
+    return Scene(
+        roads=net.roads,
+        layers=[
+            *_closures(diversion),
+            _routes(diversion),
+            _load(diversion),
+            _usual(diversion),
+            *site_layers(layout.problem, layout._placement),
+        ],
+        popups=road_popups(net.roads, {"This flow": figures}),
+        title=title,
+        subtitle=f"{number(diversion._volume)} vehicles per hour. "
+        + (f"The load goes mostly to {streets}." if streets else "They keep to the usual route."),
+        figures=[
+            (number(diversion.extra_km, signed=True), "km for each vehicle"),
+            (number(diversion.extra_min, signed=True), "minutes"),
+            (number(len(diversion.streets)), "streets take load"),
+        ],
+        show=show,
+        focus=[*roads.geometry[touched], *node_points(net, layout._placement.values())],
+        driving_side=driving_side,
+        **scene_options(net),
+    )
+
+
+def _mean_km(layout: Layout, volume: float) -> str:
+    return f"{number((layout._load * layout.problem.net.roads['length_m']).sum() / 1000 / volume)} km"
+
+
+def _routes(diversion: Diversion) -> Layer:
+    net, routes = diversion.usual.problem.net, diversion.routes
+    widths = Widths(diversion._volume, 6.0, 2.0)
+    key = Key("diversion", _DIVERSION, value=_mean_km(diversion.layout, diversion._volume))
+    return RouteLayer(
+        name="Diversion",
+        routes=[driven(net, route.origin, route.roads) for route in routes.itertuples()],
+        colours=[_DIVERSION] * len(routes),
+        pixels=widths.pixels(routes["volume_vph"].to_numpy()),
+        legend=Legend(keys=[key], widths=widths if routes["flow"].duplicated().any() else None),
+    )
+
+
+def _usual(diversion: Diversion) -> Layer:
+    net, routes = diversion.usual.problem.net, diversion.usual.routes
+    return RouteLayer(
+        name="Usual route",
+        view=False,
+        routes=[driven(net, route.origin, route.roads) for route in routes.itertuples()],
+        colours=[_USUAL] * len(routes),
+        pixels=[2.2] * len(routes),
+        dashed=True,
+        legend=Legend(
+            keys=[Key("usual route", _USUAL, "dash", _mean_km(diversion.usual, diversion._volume))]
+        ),
+    )
+
+
+def _load(diversion: Diversion) -> Layer:
+    roads = diversion._roads
+    added = np.maximum(roads["change_vph"].to_numpy(), 0.0)
+    return RoadLayer(
+        name="Load",
+        values=np.where(added > 0, 100 * roads["fullness"], np.nan),
+        scale=binned([25, 50, 75, 90], suffix="%"),
+        volumes=added,
+        widths=Widths(diversion._volume, 7.0, unit="veh/h added"),
+        arrows=True,
+        title="Streets that take the load",
+        unit="share of capacity, background traffic included",
+    )
+
+
+def _closures(diversion: Diversion) -> Iterator[Layer]:
+    shapes = diversion._roads.geometry[diversion._roads["closed"]].dropna().to_numpy()
+    if shapes.size:
+        yield LineLayer(
+            name="Closed roads",
+            shapes=shapes,
+            colours=[_CLOSED] * shapes.size,
+            pixels=[6.0] * shapes.size,
+            legend=Legend(keys=[Key("closed", _CLOSED, value=counted(shapes.size, "road"))]),
+        )
