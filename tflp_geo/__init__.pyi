@@ -7,6 +7,7 @@ from .layout import Cost as Cost
 from .layout import Layout as Layout
 from .layout.guidance import Advice as Advice
 from .layout.guidance import Guidance as Guidance
+from .layout.select_link import SelectLink as SelectLink
 from .network import RoadNet as RoadNet
 from .network.summary import NetworkSummary as NetworkSummary
 from .planning.compare import Comparison as Comparison

@@ -61,3 +61,14 @@ def test_a_problem_changes_only_through_replace():
     assert (problem.replace(capacity="ignore").capacity, problem.capacity) == ("ignore", "hard")
     with pytest.raises(tg.TflpError, match="Did you mean 'capacity'"):
         problem.replace(capacty="ignore")
+
+
+def test_a_charge_on_numbered_roads_stays_on_them_when_a_closure_renumbers():
+    net = tg.RoadNet.from_edges(
+        pd.DataFrame({"u": [1, 0, 0], "v": [0, 1, 1], "length_m": [1000, 1000, 9000]})
+    )
+    problem = tg.Problem(
+        **GOOD | {"net": net}, charges=[tg.charges.Power(2, 1, roads=[1])], criterion="length"
+    )
+    assert tg.solve(problem.replace(net=net.close(roads=[0]))).cost.charges == pytest.approx(2 * 5)
+    assert tg.solve(problem.replace(net=net.close(roads=[1]))).cost.charges == 0

@@ -18,7 +18,7 @@ from tflp_geo.charges.terms import Context, Term
 from tflp_geo.engine.arrays import Bools, Floats, floats
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network import RoadNet
-from tflp_geo.network.selection import select_roads
+from tflp_geo.network.selection import area_on, select_roads
 
 _LIMITS = {"name": "named", "highway": "of class", "column": "marked", "roads": "numbered", "area": "in"}
 # Assumption: where travel is counted in km, an hour is worth the distance driven in it in a town.
@@ -103,9 +103,7 @@ class Charge(ABC):
         """For internal use: the area that a map should outline for this charge, in WGS 84."""
         if self.area is None or not net.has_geometry:
             return None
-        from tflp_geo.places import to_area
-
-        return to_area(self.area, extract=net.source).geometry
+        return area_on(net, self.area).geometry
 
     def __repr__(self) -> str:
         given = [field.name for field in sorted(fields(self), key=lambda field: field.kw_only is True)]

@@ -15,7 +15,7 @@ from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network import RoadNet
 from tflp_geo.places import features, read_layer
 from tflp_geo.places.plane import Plane, widen
-from tflp_geo.places.tagged import check_tags, say_tags
+from tflp_geo.places.tagged import check_tags, is_whole_map, say_tags
 
 # All of these figures are assumptions.
 HOMES_OF = {
@@ -77,7 +77,7 @@ def _by_default(net: RoadNet, homes: float | str | None, distance_m: float) -> F
         else UNCLASSED_HOMES_PER_KM
     )
     assumed = floats(per_km * roads["length_m"] / 1000)
-    if net.source is None or not net.has_geometry:
+    if not is_whole_map(net.source) or not net.has_geometry:
         return assumed
     tags = {key: list(values) for key, values in HOMES_OF.items()}
     try:

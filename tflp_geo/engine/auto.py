@@ -32,8 +32,10 @@ def improve_and_prove(guides: Guides, rng: np.random.Generator, watch: Watch) ->
     if instance.volume.size > _MANY:
         from tflp_geo.engine.split import prove_bound
 
+        _shake(guides, instance.volume.size, rng, watch)
         watch.tick("proving")
         prove_bound(instance, watch)
+        _shake(guides, 2 * instance.volume.size, rng, watch)
     size = programme_size(instance)
     branching = Branching(relaxation)
     while not (watch.satisfied or branching.stalled):
@@ -55,11 +57,19 @@ def _improve(guides: Guides, start: Plan, rng: np.random.Generator, watch: Watch
     draft = Draft(guides, start)
     if negotiate(draft, 20, rng, watch):
         draft.descend(watch)
+    _shake(guides, _SHAKES, rng, watch)
+
+
+def _shake(guides: Guides, tries: int, rng: np.random.Generator, watch: Watch) -> None:
+    """Change the best plan at random, for as long as so many tries close a fair part of the gap."""
     assert watch.plan is not None
-    draft = Draft(guides, watch.plan)
-    for _ in range(_SHAKES):
-        if watch.satisfied:
-            break
-        if draft.shake(rng):
-            draft.submit(watch)
-        watch.tick()
+    watch.tick("improving")
+    draft, before = Draft(guides, watch.plan), np.inf
+    while before - watch.total > 0.01 * (watch.total - (watch.bound or 0.0)):
+        before = watch.total
+        for _ in range(tries):
+            if watch.satisfied:
+                return
+            if draft.shake(rng):
+                draft.submit(watch)
+            watch.tick()

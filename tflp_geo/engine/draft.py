@@ -75,21 +75,40 @@ class Draft:
                 moving = True
 
     def shake(self, rng: np.random.Generator) -> bool:
-        """Move a random site, or reroute a random group of flows that meet, in a random order."""
-        site = int(rng.integers(self.instance.sites))
-        if self.instance.choices[site] > 1 and rng.random() < 0.15:
+        """Move a random site, or reroute a random flow with others that block it or that it meets."""
+        site, flow = int(rng.integers(self.instance.sites)), int(rng.integers(len(self.routes)))
+        if self.instance.choices[site] > 1 and rng.random() < 0.1:
             return self.move(site, rng)
-        flow = int(rng.integers(len(self.routes)))
+        blockers = self._blockers(flow, rng) if rng.random() < 0.7 else []
+        if blockers:
+            return self.reroute([flow, *blockers])
         graph, near = self.instance.graph, np.zeros(self.instance.graph.first.size, np.bool_)
-        route = self.routes[flow]
-        start = rng.integers(route.size + 1)
-        near[graph.tail[route[max(start - 10, 0) : start + 10]]] = True
-        others = rng.permutation(len(self.routes))[:200]
-        group = [
-            int(other) for other in others if other != flow and near[graph.head[self.routes[other]]].any()
-        ]
+        start = rng.integers(self.routes[flow].size + 1)
+        near[graph.tail[self.routes[flow][max(start - 10, 0) : start + 10]]] = True
+        others = [int(other) for other in rng.permutation(len(self.routes))[:200] if other != flow]
+        group = [other for other in others if near[graph.head[self.routes[other]]].any()] or others
         size = rng.integers(1, 6 if self.instance.superadditive else 24)
-        return self.reroute(rng.permutation([flow, *(group or others[others != flow])[:size]]).tolist())
+        return self.reroute(rng.permutation([flow, *group[:size]]).tolist())
+
+    def _blockers(self, flow: int, rng: np.random.Generator) -> list[int]:
+        """Random flows whose going would make room on the route that this one would take if it could push."""
+        instance, router, road = self.instance, self.router, self.instance.graph.road
+        if not np.isfinite(instance.costs.room[road[self.routes[flow]]]).any():
+            return []
+        hard, volume = router.prices, instance.volume[flow]
+        push = -router.remove(flow, self.routes[flow]) / volume * 10 ** rng.uniform(-3.5, -1.5)
+        router.prices = hard._replace(overload=push)
+        wish = road[router.embed(flow, *self.placement[[instance.source[flow], instance.sink[flow]]])[1]]
+        router.prices = hard
+        excess = np.zeros(router.load.size)
+        excess[wish] = router.load[wish] + volume - instance.costs.room[wish]
+        router.add(flow, self.routes[flow])
+        blockers = []
+        for other in rng.permutation(len(self.routes)) if excess[wish].max(initial=0) > 0 else ():
+            if other != flow and (excess[road[self.routes[other]]] > 0).any():
+                excess[road[self.routes[other]]] -= instance.volume[other]
+                blockers.append(int(other))
+        return blockers
 
     def _rebuild(self, flows: Sequence[int], placements: list[Ints]) -> bool:
         router, budget = self.router, 0.0

@@ -1,7 +1,6 @@
 """A network for an area, downloaded and then read like any file."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import shapely
@@ -32,5 +31,4 @@ def download_network(area: Any, margin_m: float, assumptions: Assumptions) -> Ne
     """Return the roads in and around a polygon in WGS 84."""
     file = download_roads(area, margin_m=check_number("margin_m", margin_m, zero=True))
     label = "The area ({:.4f}, {:.4f}, {:.4f}, {:.4f})".format(*area.bounds)
-    # A download holds no place names, so it is no source to look them up in.
-    return replace(read_network(file, assumptions, label), source=None)
+    return read_network(file, assumptions, label)

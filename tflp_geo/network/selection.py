@@ -14,7 +14,7 @@ from tflp_geo.errors import TflpError, suggest
 from tflp_geo.network.core import Network
 from tflp_geo.network.defaults import ROAD_CLASSES
 from tflp_geo.network.steps import Ints, Mask
-from tflp_geo.places import to_area
+from tflp_geo.places import Place, to_area
 
 
 class Selection(TypedDict, total=False):
@@ -138,10 +138,15 @@ def class_mask(net: Network, classes: Any) -> Mask:
     )
 
 
+def area_on(net: Network, area: Any, radius_m: float | None = None) -> Place:
+    """An area whose names are looked up in the network's file, or else near its roads."""
+    return to_area(area, net.source, near=tuple(net.nodes.total_bounds.tolist()), radius_m=radius_m)
+
+
 def _inside(net: Network, area: Any) -> Mask:
     if not net.has_geometry:
         raise TflpError("This network has no geometry, so it has no roads in an area. Select by roads=[…].")
-    shape = to_area(area, extract=net.source).geometry
+    shape = area_on(net, area).geometry
     shapely.prepare(shape)
     lines = net.roads.geometry.to_numpy()
     inside: Mask = shapely.intersects(shape, lines)

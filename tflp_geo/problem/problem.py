@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from html import escape
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -133,11 +134,16 @@ class Problem:
         return "veh·h/h" if self.criterion == "time" else "veh·km/h"
 
     def replace(self, **changes: Any) -> Problem:
-        """The same problem with some of its arguments changed."""
+        """The same problem with some of its arguments changed.
+
+        With an edited `net`, a charge that names roads by number stays on those roads.
+        """
         arguments = {"net": self.net, "sites": self._sites, "flows": self._flows, "charges": self.charges}
         arguments |= {option: getattr(self, option) for option in _OPTIONS}
         for name in changes.keys() - arguments.keys():
             raise TflpError(f"A Problem has no argument {name!r}.{suggest(name, arguments)}")
+        if isinstance(changes.get("net"), RoadNet):
+            arguments["charges"] = [_renumbered(charge, self.net, changes["net"]) for charge in self.charges]
         problem = Problem.__new__(Problem)
         if not changes.keys() & {"net", "sites"}:
             problem._resolved = self._resolved
@@ -191,6 +197,14 @@ def _checked_charges(charges: Iterable[Charge] | None) -> tuple[Charge, ...]:
         if not isinstance(charge, Charge):
             raise TflpError(f"{charge!r} is not a charge. Write, say, charges=[tg.charges.Congestion()].")
     return tuple(charge for charge in listed if isinstance(charge, Charge))
+
+
+def _renumbered(charge: Charge, old: RoadNet, new: RoadNet) -> Charge:
+    """The charge with its road numbers as `new` counts them. If all its roads are gone, it charges nothing."""
+    if charge.roads is None:
+        return charge
+    kept = new.roads.index[new.roads["road_id"].isin(old.roads["road_id"].iloc[list(charge.roads)])].tolist()
+    return replace(charge, roads=kept) if kept else replace(charge, roads=None, weight=0.0)
 
 
 def _labels(charges: Iterable[Charge]) -> list[str]:

@@ -15,7 +15,8 @@ import shapely
 from tflp_geo.errors import TflpError, suggest
 from tflp_geo.limits import MAX_CANDIDATES, check_limit
 from tflp_geo.network import RoadNet
-from tflp_geo.places import Place, features, find_place, is_layer, read_layer, to_area
+from tflp_geo.network.selection import area_on as area_on
+from tflp_geo.places import Place, features, find_place, is_layer, read_layer
 from tflp_geo.places.layers import say_layer
 from tflp_geo.places.plane import middle, say_distance, say_point, widen
 from tflp_geo.places.tagged import Wanted, is_whole_map, say_tags
@@ -25,11 +26,6 @@ from tflp_geo.sites.crossings import crossings
 from tflp_geo.sites.reach import Ints
 from tflp_geo.sites.resolved import Member, ResolvedSite
 from tflp_geo.sites.spread import spread, zones
-
-
-def area_on(net: RoadNet, area: Any, radius_m: float | None = None) -> Place:
-    """An area whose names are looked up in the network's file, or else near its roads."""
-    return to_area(area, net.source, near=crossings(net).bounds, radius_m=radius_m)
 
 
 def _count(number: int, noun: str) -> str:
