@@ -87,6 +87,18 @@ def test_the_drawing_stays_on_its_roads_after_zooming_and_panning(open_map, layo
     assert tab.colour(*HIGH_STREET, down=-6) is None
 
 
+def test_a_map_in_a_hidden_notebook_cell_draws_once_it_shows(chromium, layout):
+    page = chromium.new_page(offline=True)
+    leaflet = NODE_MODULES / "leaflet" / "dist"
+    page.route("https://**/*", lambda route: route.fulfill(path=leaflet / route.request.url.rsplit("/")[-1]))
+    page.set_content(f"<div hidden>{layout.explore()._repr_html_()}</div>")
+    page.evaluate("document.querySelector('div').hidden = false")
+    frame = page.frame_locator("iframe")
+    frame.locator(".tflp-label", has_text="port").wait_for()
+    assert frame.locator(".tflp-legend h2").is_visible()
+    page.close()
+
+
 def test_names_stay_text(open_map):
     tab = open_map(tg.solve(odd_problem()).explore(title=ODD))
     assert tab.text(".tflp-panel h1") == [ODD] == [tab.page.title()]

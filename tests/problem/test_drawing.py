@@ -23,3 +23,10 @@ def test_alternatives_are_marked_under_their_own_names():
     gates = tg.Site.any_of({"west": tg.Site.nodes([1]), "north": tg.Site.nodes([3])})
     (layer,) = [it for it in site_layers(problem(gates=gates)) if it.symbol == "square"]
     assert layer.labels == ["west", "north"]
+
+
+def test_an_alternative_is_marked_at_the_entrance_that_is_used():
+    found = marks(
+        site_layers(problem(gates=tg.Site.any_of({"yard": tg.Site.nodes([1, 3])})), {"port": 2}, {3: 9.0})
+    )
+    assert (found["one of several alternatives"], found["other candidate"]) == ([PLACES[3]], [PLACES[1]])

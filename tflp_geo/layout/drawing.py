@@ -107,11 +107,11 @@ def scene_of(
         views += [in_use, *detours[:1], balance, *detours[1:]]
         touched |= layout._interaction.repelled > 0
     views += [*capacity_view(layout), *charge_views(layout)]
-    ends = net.nodes.index[np.union1d(layout._routes.origin, layout._routes.destination)]
+    ends = _traffic_at_ends(layout)
     volume = number(problem._flows["volume_vph"].sum())
     return Scene(
         roads=net.roads,
-        layers=[*views, *site_layers(problem, layout._placement), *charge_areas(problem)],
+        layers=[*views, *site_layers(problem, layout._placement, ends), *charge_areas(problem)],
         popups=layout_popups(layout) if clickable else None,
         title=title,
         subtitle=(
@@ -127,6 +127,13 @@ def scene_of(
         driving_side=driving_side,
         **scene_options(net),
     )
+
+
+def _traffic_at_ends(layout: Layout) -> dict[Any, float]:
+    """The volume that starts or ends at each node."""
+    routes, nodes = layout._routes, layout.problem.net.nodes.index
+    volume = np.bincount(np.append(routes.origin, routes.destination), np.tile(routes.volume, 2), len(nodes))
+    return dict(zip(nodes[volume > 0], volume[volume > 0], strict=True))
 
 
 def _figures(layout: Layout) -> list[tuple[str, str]]:

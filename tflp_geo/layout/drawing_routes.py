@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_ROUTES, _MOST_ABREAST = 150, 8  # for routes to be drawn one by one
 _LARGEST, _MOST_GHOSTS = 10, 20
 _WIDEST_STACK = 20.0  # pixels, on one side of a road
-_MOVED = "#4c5663"
+_MOVED = "#3b4048"
 
 
 class Flows:
@@ -71,7 +71,7 @@ class Flows:
             pixels=np.full(shown.size, 1.6),
             ghosts=[self._ghost(route) for route in shown],
             popups=self._popups(shown),
-            legend=Legend(keys=[Key(f"a flow that others moved{part}", _MOVED)]),
+            legend=Legend(keys=[Key(f"a flow that others moved{part}", _MOVED, "thin")]),
         )
         yield RouteLayer(
             name=INTERACTION,

@@ -10,9 +10,9 @@ from tflp_geo.files import PathLike
 from tflp_geo.layout import report_sections as sections
 from tflp_geo.layout.drawing import TITLE, scene_of
 from tflp_geo.layout.report_baseline import Baseline, shortest_paths
-from tflp_geo.maps.report import Figures, Picture, Report, Section
+from tflp_geo.maps.report import Figures, Picture, Report, Section, Text
 from tflp_geo.maps.scene import Side
-from tflp_geo.maps.text import counted, number, percent, share_at_most, unit_in_words
+from tflp_geo.maps.text import counted, number, percent, share_at_most, spoken, unit_in_words
 
 if TYPE_CHECKING:
     from tflp_geo.layout.layout import Layout
@@ -45,7 +45,7 @@ def report_of(
         title=title,
         lead=_lead(layout, against.layout),
         sections=[
-            Section("figures", "", [Figures(_figures(layout, against.layout))]),
+            Section("figures", "", [Figures(_figures(layout, against.layout)), *_meaning(layout)]),
             Section("map", "", _picture(layout, driving_side)),
             sections.cost(layout, against),
             sections.gap(layout),
@@ -77,6 +77,14 @@ def _lead(layout: Layout, other: Layout | None) -> str:
         return f"{lead} Shortest paths cost the same."
     way = "less" if saving > 0 else "more"
     return f"{lead} That is {percent(abs(saving))} {way} than shortest paths would cost."
+
+
+def _meaning(layout: Layout) -> list[Text]:
+    if not layout.problem.charges:
+        return []
+    kinds = ", ".join(map(spoken, layout.cost.by_charge))
+    words = f"Charges ({kinds}) put a figure on the harm that traffic does, in the same unit as travel."
+    return [Text(words, note=True)]
 
 
 def _saving(layout: Layout, other: Layout) -> float:

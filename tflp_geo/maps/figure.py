@@ -60,7 +60,7 @@ def draw(scene: Scene, *, figsize: tuple[float, float] | None = None, ax: Axes |
             places.append((layer, _draw_points(sheet, layer)))
     name_streets(sheet, draw_labels(sheet, places))
     draw_margins(sheet)
-    legend_of(axes, shown, beside=ax is None)
+    legend_of(sheet, shown, beside=ax is None)
     if ax is not None:
         ax.set_title(scene.title, loc="left", weight="bold", color=INK, **TEXT)
     return figure  # type: ignore[no-any-return]

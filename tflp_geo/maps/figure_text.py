@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea, HPacker, TextArea, VPacker
 from matplotlib.patches import Rectangle
@@ -99,8 +98,9 @@ def draw_margins(sheet: Sheet) -> None:
         axes.text(width - 6, height - 7, sheet.scene.attribution, ha="right", **look)
 
 
-def legend_of(axes: Axes, layers: Sequence[Layer], beside: bool) -> None:
+def legend_of(sheet: Sheet, layers: Sequence[Layer], beside: bool) -> None:
     """The legends of the layers, in one column."""
+    axes = sheet.axes
     ordered = sorted(layers, key=lambda layer: (not layer.view, not layer.explained().title))
     rows: list[Any] = []
     for view in (True, False):
@@ -112,10 +112,21 @@ def legend_of(axes: Axes, layers: Sequence[Layer], beside: bool) -> None:
         column = VPacker(children=rows, sep=11, pad=0, align="left")
         where: dict[str, Any] = {"bbox_to_anchor": (1, 1), "bbox_transform": axes.transAxes} if beside else {}
         box = AnchoredOffsetbox(
-            "upper left", child=column, pad=0.45, borderpad=0.4, frameon=not beside, **where
+            "upper left" if beside else _emptiest_corner(sheet),
+            child=column,
+            pad=0.45,
+            borderpad=0.4,
+            frameon=not beside,
+            **where,
         )
         box.patch.set(edgecolor="#dcdad4", alpha=0.92)
         axes.add_artist(box)
+
+
+def _emptiest_corner(sheet: Sheet) -> str:
+    x, y = sheet.covered().T
+    hidden = {"upper left": (x < 200) & (y < 240), "upper right": (x > sheet.size[0] - 200) & (y < 240)}
+    return min(hidden, key=lambda corner: hidden[corner].sum())
 
 
 def _keys(legend: Legend) -> Iterator[Any]:
@@ -157,7 +168,8 @@ def _swatch(key: Key, pixels: float = 5.0) -> DrawingArea:
         area.add_artist(Rectangle((0, 0), 16, 9, facecolor=(key.colour, 0.12), edgecolor=(key.colour, 0.5)))
     elif key.shape == "dash":
         area.add_artist(Line2D([0, 16], [4.5, 4.5], color=key.colour, linewidth=1, linestyle=(0, (2, 2))))
-    elif key.shape == "line":
+    elif key.shape in ("line", "thin"):
+        pixels = 1.8 if key.shape == "thin" else pixels
         area.add_artist(
             Line2D([0, 16], [4.5, 4.5], color=key.colour, linewidth=pixels * POINTS, solid_capstyle="butt")
         )

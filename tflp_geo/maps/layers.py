@@ -22,7 +22,7 @@ class Key:
 
     label: str
     colour: str
-    shape: Literal["line", "dash", "area"] | Symbol = "line"
+    shape: Literal["line", "thin", "dash", "area"] | Symbol = "line"
     value: str = ""
     routes: tuple[int, ...] = ()
 

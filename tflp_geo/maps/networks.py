@@ -23,7 +23,7 @@ from tflp_geo.maps.scales import (
     sequential,
 )
 from tflp_geo.maps.scene import Scene, require_geometry
-from tflp_geo.maps.text import counted, number
+from tflp_geo.maps.text import capital, counted, number
 
 if TYPE_CHECKING:
     from tflp_geo.maps.page import Map
@@ -166,7 +166,7 @@ def difference_scene(
             volumes=np.abs(change),
             widths=widths,
             arrows=True,
-            title=f"{second} against {first}",
+            title=capital(f"{second} against {first}"),
             unit=unit,
             note="" if np.isfinite(change).any() else "No road differs.",
         ),
@@ -188,7 +188,7 @@ def difference_scene(
     rows = [(first, np.where(used, old, np.nan), unit), (second, np.where(used, new, np.nan), unit)]
     rows.append(("Change", np.array([number(it, signed=True) for it in change.tolist()]), unit))
     words: dict[str, Any] = {
-        "title": f"{second} against {first}",
+        "title": capital(f"{second} against {first}"),
         "figures": [
             (f"{(change > 0).sum():,}", "roads with more"),
             (f"{(change < 0).sum():,}", "roads with less"),
@@ -209,7 +209,7 @@ def unchanged(view: str, values: Any, label: str) -> RoadLayer:
         scale=plain(MUTED),
         volumes=np.zeros(len(values)),
         widths=widths,
-        legend=Legend(keys=[Key(label, MUTED)]),
+        legend=Legend(keys=[Key(label, MUTED, "thin")]),
     )
 
 

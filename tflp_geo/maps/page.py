@@ -158,7 +158,7 @@ def _tile_layer(tiles: Any, attr: str | None) -> Any:
         layer = folium.TileLayer(tiles, attr=attr, name="Background map")
     except ValueError:
         raise TflpError(
-            f"tiles={tiles!r} is no tile source that folium knows. Give a name such as 'CartoDB Positron', "
+            f"tiles={tiles!r} is no tile source that folium knows. Give a name such as 'OpenTopoMap', "
             "or an address with {z}, {x} and {y} together with attr= for its credit."
         ) from None
     layer.options["max_zoom"] = 20  # beyond their own last level, tiles are enlarged

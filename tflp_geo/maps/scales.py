@@ -116,7 +116,8 @@ class Widths:
 
     def pixels(self, volumes: ArrayLike) -> NDArray[np.float64]:
         """The width of each volume."""
-        return (np.asarray(volumes, float) / (self.top or 1.0) * self.widest).clip(self.thinnest)
+        shares = np.asarray(volumes, float) / (self.top or 1.0)
+        return np.asarray(np.maximum(shares * self.widest, self.thinnest))
 
     def samples(self) -> list[tuple[str, float]]:
         """Round volumes and their widths, for a legend."""

@@ -86,9 +86,14 @@ def node_points(net: RoadNet, nodes: Any) -> Any:
     ]
 
 
-def site_layers(problem: Problem, placement: Mapping[Any, Any] | None = None) -> list[Layer]:
-    """Sites, candidates and site areas. Without a placement, a site with a choice is only named."""
-    marks = _site_marks(problem, placement or {})
+def site_layers(
+    problem: Problem, placement: Mapping[Any, Any] | None = None, traffic: Mapping[Any, float] | None = None
+) -> list[Layer]:
+    """Sites, candidates and site areas. Without a placement, a site with a choice is only named.
+
+    An alternative of an `any_of` site is marked at the entrance that has the most `traffic`.
+    """
+    marks = _site_marks(problem, placement or {}, traffic or {})
     many = len(marks) > _MANY_SITES
     size = 2.3 if many else 7.0
     kinds: dict[str, dict[str, Any]] = {
@@ -102,7 +107,11 @@ def site_layers(problem: Problem, placement: Mapping[Any, Any] | None = None) ->
         if len(rows):
             points = {"shapes": rows["point"].to_numpy(), "labels": rows["label"].tolist()}
             layers.append(PointLayer(name="Sites", popups=_site_popups(rows), **points, **look))
-    return [*_minor_points(problem, placement or {}), *layers, *_site_areas(problem, placement is None)]
+    return [
+        *_minor_points(problem, placement or {}, traffic or {}),
+        *layers,
+        *_site_areas(problem, placement is None),
+    ]
 
 
 def charge_areas(problem: Problem) -> Iterator[Layer]:
@@ -123,7 +132,7 @@ def charge_areas(problem: Problem) -> Iterator[Layer]:
         )
 
 
-def _site_marks(problem: Problem, placement: Mapping[Any, Any]) -> pd.DataFrame:
+def _site_marks(problem: Problem, placement: Mapping[Any, Any], traffic: Mapping[Any, float]) -> pd.DataFrame:
     """One row for each thing to name on the map, the busiest site first."""
     flows, rows = problem._flows, []
     leaving, arriving = (
@@ -135,10 +144,15 @@ def _site_marks(problem: Problem, placement: Mapping[Any, Any]) -> pd.DataFrame:
         if site.kind == "any":
             rows += [
                 about
-                | {"kind": "member", "label": member.name, "node": str(member.nodes[0]), "point": point}
+                | {
+                    "kind": "member",
+                    "label": member.name,
+                    "node": str(node),
+                    "point": node_points(problem.net, [node])[0],
+                }
                 | {"capacity": member.capacity_vph, "matched": f"an alternative of {name}"}
                 for member in site.members
-                for point in node_points(problem.net, member.nodes[:1])
+                for node in _busiest_first(member.nodes, traffic)[:1]
             ]
         elif name in placement or len(site.nodes) == 1:
             node = placement.get(name, site.nodes[0])
@@ -154,6 +168,10 @@ def _site_marks(problem: Problem, placement: Mapping[Any, Any]) -> pd.DataFrame:
     return marks.iloc[np.argsort(-(marks["leaving"] + marks["arriving"]).to_numpy(), kind="stable")]
 
 
+def _busiest_first(nodes: tuple[Any, ...], traffic: Mapping[Any, float]) -> list[Any]:
+    return sorted(nodes, key=lambda node: -traffic.get(node, 0.0))
+
+
 def _site_popups(marks: pd.DataFrame) -> Popups:
     shared = " (all alternatives)" * bool((marks["kind"] == "member").any())
     rows = [
@@ -166,14 +184,18 @@ def _site_popups(marks: pd.DataFrame) -> Popups:
     return Popups(title=marks["label"], subtitle=marks["matched"], sections={"": rows})
 
 
-def _minor_points(problem: Problem, placement: Mapping[Any, Any]) -> Iterator[Layer]:
+def _minor_points(
+    problem: Problem, placement: Mapping[Any, Any], traffic: Mapping[Any, float]
+) -> Iterator[Layer]:
     """Candidates that are not chosen, the points of spread sites, and further entrances."""
     candidates: list[tuple[Any, str, Any, float]] = []
     spread: list[tuple[Any, str, Any, float]] = []
     for name, site in problem._resolved.items():
         if site.kind == "any":
             candidates += [
-                (it.name, "another entrance", node, np.nan) for it in site.members for node in it.nodes[1:]
+                (it.name, "another entrance", node, np.nan)
+                for it in site.members
+                for node in _busiest_first(it.nodes, traffic)[1:]
             ]
         elif site.kind == "across" and len(site.nodes) > 1:
             spread += [

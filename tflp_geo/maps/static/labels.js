@@ -37,11 +37,12 @@ class Crowding {
   }
 }
 
-/** Put each point's label on the side where it hides least. Returns the boxes that are now taken. */
-function labelPoints(holder, layers, free, crowding) {
+/** Put each point's label on the side where it hides least. The boxes of points and labels join `taken`. */
+function labelPoints(holder, layers, free, taken, crowding) {
   const labelled = layers.filter((layer) => layer.data.labels);
-  const taken = labelled.flatMap(({ data, places }) =>
-    data.symbol && places.length <= 2 * MOST_LABELS ? places.map((place) => around(place, data.radius)) : []);
+  for (const { data, places } of labelled) {
+    if (data.symbol && places.length <= 2 * MOST_LABELS) taken.push(...places.map((place) => around(place, data.radius)));
+  }
   const fits = (box) => within(box, free) && !taken.some((other) => overlap(box, other));
   for (const { data, places } of labelled) {
     const inSight = places.filter((place) => within(around(place, 0), free));
@@ -61,7 +62,6 @@ function labelPoints(holder, layers, free, crowding) {
       }
     }
   }
-  return taken;
 }
 
 /** Chains of the roads in sight that share a name, major ones first; minor roads only from close up. */

@@ -11,8 +11,11 @@ class Panel {
       this.root.classList.toggle("tflp-folded", folded);
       fold.setAttribute("aria-expanded", !folded);
     };
-    fold.onclick = () => setFolded(!this.folded);
-    setFolded(parent.clientWidth < 600);
+    fold.onclick = () => {
+      setFolded(!this.folded);
+      this.onfold?.();
+    };
+    setFolded(parent.clientWidth > 0 && parent.clientWidth < 600); // a hidden frame has no width yet
     if (subtitle) element("p", "tflp-subtitle", head, subtitle);
     this.body = element("div", "tflp-body", this.root);
     const row = element("div", "tflp-figures", this.body);

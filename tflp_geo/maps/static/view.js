@@ -34,15 +34,15 @@ class Scene {
 
   /** Draw the layers; `margin` is how far the canvas reaches beyond the container. */
   draw(ctx, look, labels, margin = { x: 0, y: 0 }) {
-    const { shown, free } = this;
+    const { shown, container, panel: { root } } = this;
     for (const layer of shown) layer.draw(ctx, look);
-    const room = {
-      left: free.left + margin.x + 4, top: free.top + margin.y + 4,
-      right: free.right + margin.x - 4, bottom: free.bottom + margin.y - 18,
-    };
+    const box = (x, y, width, height) =>
+      ({ left: margin.x + x, top: margin.y + y, right: margin.x + x + width, bottom: margin.y + y + height });
+    const room = box(4, 4, container.clientWidth - 8, container.clientHeight - 22);
+    const taken = [box(0, 0, root.offsetLeft + root.offsetWidth + 4, root.offsetTop + root.offsetHeight + 4)];
     const crowding = new Crowding(look, shown);
     labels.replaceChildren();
-    const taken = labelPoints(labels, shown, room, crowding);
+    labelPoints(labels, shown, room, taken, crowding);
     if (this.streetsOn) labelStreets(ctx, this.streets, look, room, taken, crowding);
   }
 
@@ -79,6 +79,7 @@ class View {
     this.explain();
     this.placed = placed || !scene.data.fit;
     map.on("moveend", () => this.placed && this.redraw(true));
+    this.panel.onfold = () => this.redraw();
     map.on("resize", () => this.redraw(true));
     map.on("zoomanim", ({ center, zoom }) => this.stretch(center, zoom));
     map.on("zoom", () => this.stretch(map.getCenter(), map.getZoom()));
@@ -251,8 +252,8 @@ function stillPicture(scene) {
   const paint = () => {
     const look = scene.firstLook(), ctx = fresh(canvas, look);
     scene.streets.draw(ctx, look);
-    scene.draw(ctx, look, labels);
     scene.panel.explain(scene.shown, () => {});
+    scene.draw(ctx, look, labels);
   };
   const views = scene.layers.filter(({ data }) => data.view), choice = element("select", "", scene.panel.switches);
   for (const name of new Set(views.map((layer) => layer.name))) element("option", "", choice, name).value = name;
