@@ -1,7 +1,7 @@
 """Size of map pages and the time until they are drawn in Chromium: python -m benchmarks.pages
 
 Needs TFLP_DATA, `chromium` on the PATH, and `npm ci`. The targets are 10 MB and 3 s on Porto. The peer is
-`GeoDataFrame.explore` on the same roads, with no layout on them.
+one `folium.GeoJson` layer of the same roads and their names, with no layout on them.
 """
 
 import os
@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import folium
 import numpy as np
 from playwright.sync_api import sync_playwright
 from scipy.sparse import coo_array
@@ -38,7 +39,8 @@ def zones(net: tg.RoadNet, count: int, total_vph: float) -> tg.Problem:
 def rows(browser: Any, folder: Path) -> Iterator[list[str]]:
     for city, counts in (("newport", [4]), ("porto", [4, 100])):
         net = tg.RoadNet.from_file(Path(os.environ["TFLP_DATA"]) / "osm" / f"{city}.osm.pbf")
-        peer = len(net.roads[["name", "geometry"]].explore(tiles=None).get_root().render().encode())
+        plain = folium.Map(tiles=None).add_child(folium.GeoJson(net.roads[["name", "geometry"]]))
+        peer = len(plain.get_root().render().encode())
         shown: dict[str, Any] = {"network": net}
         for count in counts:
             layout = tg.solve(

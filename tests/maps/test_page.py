@@ -59,6 +59,9 @@ def test_a_missing_script_leaves_the_old_page(tmp_path):
     (tmp_path / "map.html").write_text("old")
     with pytest.raises(tg.TflpError, match=r"There is no leaflet\.js in"):
         page().save(tmp_path / "map.html", embed=tmp_path)
+    (tmp_path / "leaflet.js").touch()
+    with pytest.raises(tg.TflpError, match="is empty"):
+        page().save(tmp_path / "map.html", embed=tmp_path)
     assert (tmp_path / "map.html").read_text() == "old"
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
@@ -38,8 +39,8 @@ def _from_folder(folder: Path, url: str) -> str:
             (it for it in folder.rglob(wanted) if it.is_file()), key=lambda it: (len(it.parts), it)
         )
         if found:
-            try:
-                return found[0].read_text(encoding="utf-8-sig")
-            except (OSError, UnicodeError):
-                raise TflpError(f"Cannot read {found[0]} as text. Download it again from {url}.") from None
+            with suppress(OSError, UnicodeError):
+                if text := found[0].read_text(encoding="utf-8-sig").strip():
+                    return text
+            raise TflpError(f"{found[0]} is empty or is not UTF-8 text. Download it again from {url}.")
     raise TflpError(f"There is no {name} in {folder}. Download it from {url} and put it there.")
