@@ -106,4 +106,4 @@ def rises(costs: Costs, load: Floats, volume: Floats) -> Floats:
 
 def per_road(meters: Meters, per_meter: Floats) -> Floats:
     """A road's own figure plus its street's."""
-    return per_meter[: meters.free] + np.append(per_meter, 0.0)[meters.street]
+    return floats(per_meter[: meters.free] + np.append(per_meter, 0.0)[meters.street])

@@ -48,9 +48,9 @@ def diversion_scene(diversion: Diversion, title: str, show: str | None, driving_
         subtitle=f"{number(diversion._volume)} vehicles per hour. "
         + (f"The load goes mostly to {streets}." if streets else "They keep to the usual route."),
         figures=[
-            (number(diversion.extra_km, signed=True), "km for each vehicle"),
+            (number(diversion.extra_km, signed=True), "km a vehicle"),
             (number(diversion.extra_min, signed=True), "minutes"),
-            (number(len(diversion.streets)), "streets take load"),
+            (number(len(diversion.streets)), "streets affected"),
         ],
         show=show,
         focus=[*roads.geometry[touched], *node_points(net, layout._placement.values())],

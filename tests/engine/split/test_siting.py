@@ -5,6 +5,8 @@ import pytest
 import tflp_geo as tg
 from benchmarks.grids import paper_problem
 from tests.support.small_roads import net_of
+from tflp_geo.engine.split.access import accessible
+from tflp_geo.solve.compile import compile_problem
 
 
 def test_the_best_of_all_placements():
@@ -48,3 +50,13 @@ def test_distinct_sites_stay_apart():
     assert (layout.placement, layout.lower_bound) == ({"s": "a", "t": "b"}, pytest.approx(4))
     with pytest.raises(tg.InfeasibleError, match="keeps the sites apart"):
         tg.solve(problem.replace(sites=dict.fromkeys("st", tg.Site.nodes("a"))))
+
+
+def test_candidates_behind_narrow_roads_are_ruled_out():
+    # 10 arrive and 3 leave. b takes only 9 in, c lets only 2 out, and d has two roads in with exactly 10.
+    ways = {"ab": 9, "ba": 9, "ac": 20, "ca": 2, "ad": 4, "ae": 6, "ed": 6, "da": 3}
+    net = net_of(*[(u, v, 1, {"capacity_vph": capacity}) for (u, v), capacity in ways.items()])
+    sites = {"s": tg.Site.nodes("a"), "t": tg.Site.nodes(["b", "c", "d"])}
+    problem = tg.Problem(net, sites, [("s", "t", 10), ("t", "s", 3)], max_routes=None)
+    assert accessible(compile_problem(problem).instance).tolist() == [True, False, False, True]
+    assert tg.solve(problem).placement["t"] == "d"

@@ -23,6 +23,7 @@ from tflp_geo.engine.split.siting import Siting
 from tflp_geo.engine.split.study import MODERATE, Study
 from tflp_geo.engine.watch import ROUNDING, OutOfTimeError, Watch
 
+_TANGENTS = (1.0, 0.7)  # of the best plan's loads; at the full loads, all other roads look too tempting
 _FEW = 100  # flows
 _IDLE = 150  # steps of a search with one route a flow in which it stays behind and gains nothing
 
@@ -79,7 +80,8 @@ def _by_auto(study: Study, seed: int) -> Obstacle | None:
     instance, watch = study.instance, study.watch
     if instance.volume.size <= MODERATE and not instance.superadditive:
         _try_one_route(study, seed)
-        _prove_concave(study, seed)
+        for share in _TANGENTS:
+            _prove_concave(study, share, seed)
         if watch.satisfied:
             return None
     if _has_choice(instance):
@@ -161,13 +163,14 @@ def _try_one_route(study: Study, seed: int) -> None:
         refine(study, plan.placement, routes)
 
 
-def _prove_concave(study: Study, seed: int) -> None:
-    """With tangents for convex costs and capacities, splitting gains nothing, so an unsplit bound holds."""
+def _prove_concave(study: Study, share: float, seed: int) -> None:
+    """With tangents for convex costs and no capacities, splitting gains nothing: an unsplit bound holds."""
     instance, watch, costs = study.instance, study.watch, without_waves(study.instance.costs)
     if watch.plan is None or watch.satisfied:
         return
     trips = trips_of(instance, watch.plan.placement)
-    tangents = Assignment(instance.graph, convex_part(costs), trips, routes_of(watch.plan))
+    routes = routes_of(replace(watch.plan, volume=share * watch.plan.volume))
+    tangents = Assignment(instance.graph, convex_part(costs), trips, routes)
     constant = intercept(tangents.costs, tangents.market)
     concave = costs._replace(unit=tangents.market.price, coef=floats(costs.coef * (costs.power < 1)))
 

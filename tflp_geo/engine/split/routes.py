@@ -86,7 +86,7 @@ def sums(routes: Routes, per_arc: Floats) -> Floats:
 
 def on_arcs(graph: Graph, per_meter: Floats) -> Floats:
     """The sum of a figure over each arc's meters."""
-    return per_meter[graph.road] + np.append(per_meter, 0.0)[graph.street]
+    return np.asarray(per_meter[graph.road] + np.append(per_meter, 0.0)[graph.street])
 
 
 @hot_kernel

@@ -9,6 +9,7 @@ import numpy as np
 from tflp_geo.engine.arrays import Bools, Floats, Ints, ints
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.qsap import Choice, Placer
+from tflp_geo.engine.split.access import accessible
 from tflp_geo.engine.split.assignment import Assignment, idle_weights
 from tflp_geo.engine.split.local import refine
 from tflp_geo.engine.split.market import Market, intercept
@@ -57,7 +58,11 @@ class Siting:
     def begin_at(self, placement: Ints, start: Assignment) -> None:
         self._solve(placement, start)
         mixture = Mixture(self.study, [Part(placement, start.routes, 1.0)], start.market)
-        self._regions = [_Region(self.study.watch.bound or 0.0, self._everywhere, mixture)]
+        instance, bound = self.study.instance, self.study.watch.bound or 0.0
+        tight = bound < self.study.target and (start.market.scarcity.any() or start.overload.any())
+        allowed = accessible(instance) if tight else self._everywhere
+        if np.logical_or.reduceat(allowed, instance.first_candidate[:-1]).all():
+            self._regions = [_Region(bound, allowed, mixture.within(allowed))]
 
     def search(self, regions: float = math.inf) -> None:
         """Work on up to so many regions, until the bound is good enough or hardly rises."""
@@ -176,4 +181,5 @@ class Siting:
         gap = watch.total - (watch.bound or 0.0)
         if gap < 0.9 * self._mark[0]:
             self._mark = (gap, effort)
-        return effort - self._mark[1] > _PATIENCE + _TABLES * self._table_effort
+        patience = _PATIENCE + _TABLES * self._table_effort
+        return effort - self._mark[1] > patience * (1 if watch.plan else 5)
