@@ -1,4 +1,4 @@
-"""Random scenarios on real extracts."""
+"""The certified gap of random scenarios on real extracts, with default settings."""
 
 import os
 import sys
@@ -11,6 +11,15 @@ from scipy.sparse.csgraph import connected_components
 
 import tflp_geo as tg
 from benchmarks.grids import random_pairs
+from benchmarks.timing import in_own_process, peak_mb, print_table, timed
+
+# Extract, sites, candidates, flows, range of volumes in veh/h, charge.
+SCENARIOS = [
+    ("porto", 30, 10, 200, (20, 120), tg.charges.Congestion()),
+    ("porto", 30, 10, 200, (50, 220), tg.charges.Congestion()),
+    ("newport", 9, 3, 24, (20, 120), tg.charges.Noise()),
+    ("newport", 9, 3, 24, (20, 120), tg.charges.Power(100, 0.3)),
+]
 
 
 def data_folder() -> Path:
@@ -40,3 +49,20 @@ def city_problem(
         places[f"s{site}"] = tg.Site.nodes(usable.index[rng.choice(near, candidates, replace=False)].tolist())
     trips = [(f"s{a}", f"s{b}", rng.uniform(*volumes)) for a, b in random_pairs(sites, flows, rng)]
     return tg.Problem(net, places, trips, charges, distinct_sites=True)
+
+
+def measure(number: int, seed: int) -> list[object]:
+    city, sites, candidates, flows, volumes, charge = SCENARIOS[number]
+    net = tg.RoadNet.from_file(data_folder() / "osm" / f"{city}.osm.pbf")
+    problem = city_problem(net, sites, candidates, flows, volumes, seed, [charge])
+    layout, seconds = timed(lambda: tg.solve(problem, progress=False))
+    scenario = (
+        f"{city.title()}, {sites} × {candidates}, {flows} flows of {volumes[0]}–{volumes[1]}, `{charge}`"
+    )
+    share = layout.cost.charges / layout.cost.total
+    return [scenario, seed, f"{share:.1%}", f"{layout.gap:.2%}", f"{seconds:.1f}", f"{peak_mb():.0f}"]
+
+
+if __name__ == "__main__":
+    runs = (in_own_process(measure, number, seed) for number in range(len(SCENARIOS)) for seed in (1, 2))
+    print_table(["scenario", "seed", "charges / total", "gap", "seconds", "peak MB"], runs)

@@ -1,5 +1,7 @@
 """Clocks and tables for the benchmarks."""
 
+import multiprocessing
+import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -21,6 +23,17 @@ def timed(job: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
         result = job()
         seconds.append(time.perf_counter() - start)
     return result, float(np.median(seconds))
+
+
+def in_own_process(job: Callable[..., T], *arguments: object) -> T:
+    """Run a job where its peak memory is its own."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(job, arguments)
+
+
+def peak_mb() -> float:
+    """This process's largest resident size so far, on Linux."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def scipy_tree_seconds(net: tg.RoadNet) -> float:

@@ -53,7 +53,7 @@ def _make_room(guides: Guides, rng: np.random.Generator, watch: Watch) -> Obstac
             draft.submit(watch)
             return None
         over = overloaded(draft)
-        flows, meters = flows_on(draft, over), tuple(np.flatnonzero(over))
+        flows, meters = flows_on(draft, over), tuple(np.flatnonzero(over).tolist())
         if proof := cut_behind_overload(instance, draft.router.load, flows):
             return proof
         if attempt == 0 and programme_size(instance) <= TINY and not solve_exactly(instance, watch):

@@ -70,9 +70,13 @@ def route_price(graph: Graph, costs: Costs, prices: Prices, route: Ints, volume:
 @kernel
 def backward_weights(graph: Graph, costs: Costs, prices: Prices, volume: float) -> Floats:
     """Each arc's price for one vehicle of `volume`, in the order of `graph.back_arc`."""
-    weights = np.empty(graph.back_arc.size)
+    price, weights = np.zeros(costs.unit.size + 1), np.empty(graph.back_arc.size)  # the last price is for −1
+    for meter in range(costs.unit.size):
+        price[meter] = _meter_price(costs, prices, meter, volume)
     for at in range(weights.size):
-        weights[at] = arc_price(graph, costs, prices, graph.back_arc[at], volume) / volume
+        arc = np.uintp(graph.back_arc[at])
+        surcharge = prices.surcharge[arc] if prices.surcharge.size else 0.0
+        weights[at] = (price[graph.road[arc]] + price[graph.street[arc]] + surcharge) / volume
     return weights
 
 
@@ -91,16 +95,16 @@ def tree_to(graph: Graph, weights: Floats, target: int, wanted: Ints, work: Work
     while size and keys[0] <= radius:
         distance, node = keys[0], queue[0]
         size = pop(keys, queue, size)
-        if distance > out[node]:
+        if distance > out[np.uintp(node)]:
             continue
         while reached < wanted.size and out[wanted[reached]] <= distance:
             reached += 1
             if reached == wanted.size:
                 radius = 1.1 * distance
-        for at in range(first[node], first[node + 1]):
-            tail, offer = tails[at], distance + weights[at]
-            if offer < out[tail]:
-                out[tail] = offer
+        for at in range(first[np.uintp(node)], first[np.uintp(node + 1)]):
+            tail, offer = tails[np.uintp(at)], distance + weights[np.uintp(at)]
+            if offer < out[np.uintp(tail)]:
+                out[np.uintp(tail)] = offer
                 size = push(keys, queue, size, offer, tail)
     if size:
         for node in range(out.size):

@@ -72,11 +72,12 @@ class _Trees:
         self.instance, self.length = instance, np.append(instance.costs.fixed, 0.0)
         self.terminals = nodes + np.arange(instance.sites)
         tail = np.append(graph.tail, instance.leave)
-        head = np.append(graph.head, np.repeat(self.terminals, instance.choices))
+        head = ints(np.append(graph.head, np.repeat(self.terminals, instance.choices)))
         self.link = self.length.size - 1
         road = np.append(graph.road, np.full(instance.leave.size, self.link))
         self.graph = build_graph(nodes + instance.sites, tail, head, road, np.full(tail.size, -1))
-        self.original = np.argsort(tail, kind="stable")  # the instance's arc, or its candidate after the arcs
+        # For each arc: the instance's arc, or a candidate counted on from its last arc.
+        self.original = ints(np.argsort(tail, kind="stable"))
         entries = 3 * (tail.size + self.graph.first.size)
         self.work = workspace(self.graph)._replace(keys=np.empty(entries), queue=np.empty(entries, np.int32))
         self.wanted = np.arange(nodes + instance.sites) >= nodes

@@ -13,6 +13,7 @@ import pandas as pd
 
 from tflp_geo.engine.arrays import Bools, floats
 from tflp_geo.errors import TflpError
+from tflp_geo.network.drawing import map_options
 from tflp_geo.network.selection import select_roads
 
 if TYPE_CHECKING:
@@ -68,8 +69,7 @@ class SelectLink:
             column="selected_vph",
             label="Traffic through the chosen roads",
             marked=self._chosen,
-            attribution=self._layout.problem.net.attribution,
-            **options,
+            **map_options(self._layout.problem.net) | options,
         )
 
     def __repr__(self) -> str:

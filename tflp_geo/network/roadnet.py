@@ -12,6 +12,7 @@ from tflp_geo.errors import TflpError
 from tflp_geo.files import PathLike
 from tflp_geo.network.defaults import Assumptions, ClassOverrides
 from tflp_geo.network.download import MARGIN_M
+from tflp_geo.network.drawing import map_options
 from tflp_geo.network.edges import read_edges
 from tflp_geo.network.edits import Editable
 from tflp_geo.network.online import box, download_network
@@ -182,7 +183,7 @@ class RoadNet(Editable):
 
         if not self.has_geometry:
             raise TflpError("This network has no geometry to draw. Give from_edges a geometry column.")
-        return network_map(self.roads, attribution=self.attribution, **options)
+        return network_map(self.roads, **map_options(self) | options)
 
     def __repr__(self) -> str:
         kind = "roads" if self.directed else "two-way roads"

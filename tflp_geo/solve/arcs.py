@@ -34,16 +34,16 @@ def network_arcs(net: RoadNet) -> Arcs:
     special = np.union1d(copies, np.flatnonzero(~through)).astype(np.int32)
     arrive = np.arange(nodes)
     arrive[special] = nodes + copies.size + np.arange(special.size)
-    crossing = np.concatenate((np.arange(nodes), copies, special))
-    collected = np.append(special, nodes + np.arange(copies.size))
-    tail, head, road = (np.append(old, new) for old, new in zip((tail, head, road), turns.T, strict=True))
+    crossing = ints(np.concatenate((np.arange(nodes), copies, special)))
+    collected = ints(np.append(special, nodes + np.arange(copies.size)))
+    tail, head, road = ints(np.vstack((np.column_stack((tail, head, road)), turns))).T
     head = np.where(through[crossing[head]], head, arrive[crossing[head]])
     return Arcs(
         tail=ints(np.append(tail, collected)),
         head=ints(np.append(head, arrive[crossing[collected]])),
         road=ints(np.append(road, np.full(collected.size, NO_ROAD))),
         arrive=ints(arrive),
-        crossing=ints(crossing),
+        crossing=crossing,
     )
 
 
@@ -56,9 +56,9 @@ def _split_junctions(net: RoadNet, head: Ints) -> tuple[Ints, Ints, Ints]:
     starts = sorted({turn[:length] for turn in banned for length in range(1, len(turn))})
     copy_of = {start: len(net.nodes) + number for number, start in enumerate(starts)}
     copies = ints([head[start[-1]] for start in starts])
-    leaving = defaultdict(list)
-    for road in np.flatnonzero(np.isin(net.ends[0], copies)):
-        leaving[net.ends[0][road]].append(int(road))
+    leaving: dict[int, list[int]] = defaultdict(list)
+    for road in np.flatnonzero(np.isin(net.ends[0], copies)).tolist():
+        leaving[net.ends[0][road]].append(road)
     new_head, arcs = head.copy(), []
     for start, copy in copy_of.items():
         if len(start) == 1:
