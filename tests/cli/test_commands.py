@@ -59,7 +59,7 @@ def read_json(path):
 def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "tflp_geo", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert all(name in done.stdout for name in ("demo", "init", "solve", "sweep"))
+    assert all(name in done.stdout for name in ("demo", "init", "solve", "evacuate", "sweep"))
     assert not any(name in done.stderr for name in ("numpy", "pandas", "pydantic"))
 
 
@@ -148,6 +148,37 @@ def test_init_writes_a_scenario_that_works_and_overwrites_nothing(tflp):
     assert Path("flows.csv").read_text() == "mine"
 
 
+def test_init_for_an_evacuation(tflp):
+    assert "tflp evacuate evacuation.toml" in tflp("init", "--evacuation")[1]
+    assert Scenario("evacuation.toml").evacuation()().vehicles == 2000
+
+
+def test_evacuate(tflp):
+    code, printed, complaints = tflp("evacuate", EXAMPLES / "evacuate.toml", "--out", "plan")
+    assert (code, complaints) == (0, "")
+    summary = read_json("plan/summary.json")
+    assert (summary["vehicles"], summary["stranded"]) == (2500, 0)  # 5,000 people, two to a vehicle
+    assert summary["clearance_bound_h"] <= summary["clearance_h"] <= summary["nearest_exit_clearance_h"]
+    kinds = {feature["properties"]["kind"] for feature in read_json("plan/layout.geojson")["features"]}
+    assert {"site", "route", "road"} <= kinds
+    for text in (
+        printed,
+        *(Path("plan", name).read_text("utf-8") for name in ("map.html", "instructions.txt")),
+    ):
+        assert "North hall" in text
+
+
+@pytest.mark.parametrize(
+    ("command", "file", "remedy"),
+    [("solve", "evacuate", "evacuate"), ("sweep", "evacuate", "evacuate"), ("evacuate", "solve", "solve")],
+)
+def test_the_wrong_command_names_the_right_one(tflp, command, file, remedy):
+    code, _, complaints = tflp(command, EXAMPLES / f"{file}.toml")
+    assert code == 2
+    assert f"tflp {remedy} {file}.toml" in complaints
+    assert not Path("out").exists()
+
+
 def test_the_solve_example():
     layout = tg.solve(read_scenario(EXAMPLES / "solve.toml"), method="pr1")
     assert layout.routes.volume_vph.sum() == pytest.approx(350 + 200 + 240)
@@ -159,8 +190,9 @@ def test_the_sweep_example():
     assert table.total["winter", "nothing"] > table.total["summer", "nothing"]
 
 
-def test_the_newport_example(data, tmp_path):
+def test_the_newport_examples(data, tmp_path):
     for file in (*EXAMPLES.glob("newport*.[tc]*"), data / "osm/newport.osm.pbf"):
         shutil.copyfile(file, tmp_path / file.name)
     layout = tg.solve(read_scenario(tmp_path / "newport.toml"), method="pr1")
     assert len(set(layout.placement.values())) == 9
+    assert Scenario(tmp_path / "newport-evacuate.toml").evacuation()().vehicles == 12_000

@@ -11,7 +11,7 @@ import typer
 import tflp_geo
 from tflp_geo.cli import console
 from tflp_geo.errors import TflpError
-from tflp_geo.files import atomic_folder
+from tflp_geo.files import atomic_folder, write_text
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _OUT = Path("out")
@@ -50,9 +50,12 @@ def demo(out: OutFolder = _OUT) -> None:
 
 
 @app.command()
-def init(out: OutFolder = Path()) -> None:
+def init(
+    out: OutFolder = Path(),
+    evacuation: Annotated[bool, typer.Option("--evacuation", help="Write evacuation.toml instead.")] = False,
+) -> None:
     """Write a commented scenario.toml and flows.csv to start from."""
-    names = ("scenario.toml", "flows.csv")
+    names = ("evacuation.toml",) if evacuation else ("scenario.toml", "flows.csv")
     for name in names:
         if os.path.lexists(out.expanduser() / name):
             raise TflpError(f"{out / name} exists and is left as it is. Choose another folder with --out.")
@@ -60,7 +63,8 @@ def init(out: OutFolder = Path()) -> None:
         for name in names:
             shutil.copyfile(_TEMPLATES / name, scratch / name)
     console.show_files(out, names)
-    console.say(f"Edit them, then run: tflp solve {out / names[0]}")
+    step = "Edit it, then run: tflp evacuate" if evacuation else "Edit them, then run: tflp solve"
+    console.say(f"{step} {out / names[0]}")
 
 
 @app.command()
@@ -78,6 +82,22 @@ def solve(scenario: ScenarioFile, out: OutFolder = _OUT) -> None:
         layout.save(scratch)
         written = sorted(file.name for file in scratch.iterdir())
     console.show_layout(layout)
+    console.show_files(out, written)
+
+
+@app.command()
+def evacuate(scenario: ScenarioFile, out: OutFolder = _OUT) -> None:
+    """Plan the quickest way to clear the area of a scenario's [evacuation]."""
+    from tflp_geo.scenario import Scenario
+
+    make_plan = Scenario(scenario).evacuation()
+    with atomic_folder(out) as scratch:
+        console.announce_compilation(evacuation=True)
+        plan = make_plan()
+        plan.save(scratch)
+        write_text(scratch / "instructions.txt", plan.instructions())
+        written = sorted(file.name for file in scratch.iterdir())
+    console.show_evacuation(plan)
     console.show_files(out, written)
 
 

@@ -9,12 +9,13 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from tflp_geo.errors import TflpWarning
 
 if TYPE_CHECKING:
     from tflp_geo.layout import Layout
+    from tflp_geo.planning.evacuation import Evacuation
     from tflp_geo.planning.sweeps import Sweep
     from tflp_geo.problem import Problem
 
@@ -58,11 +59,18 @@ def plain_output() -> Iterator[None]:
         yield
 
 
-def announce_compilation() -> None:
+def announce_compilation(*, evacuation: bool = False) -> None:
     from tflp_geo.engine.arrays import is_compiled
 
-    if not is_compiled():
+    if not is_compiled() or (evacuation and not _evacuation_is_compiled()):
         say("First run: compiling the solver, which takes up to a minute. Later runs skip this.")
+
+
+def _evacuation_is_compiled() -> bool:
+    from tflp_geo.engine.evacuation.trees import trace
+
+    folder = cast(Any, trace).stats.cache_path
+    return folder is not None and any(Path(folder).glob("trees.trace-*.nbc"))
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[Any]], right: Iterable[int] = ()) -> None:
@@ -112,6 +120,10 @@ def show_layout(layout: Layout) -> None:
         )
     if layout.stopped in _STOPPED:
         say(_STOPPED[layout.stopped])
+    _credit(layout)
+
+
+def _credit(layout: Layout) -> None:
     if credit := layout.problem.net.attribution:
         say(f"Road data {credit}")
 
@@ -127,6 +139,31 @@ def _streets(layout: Layout, node: Any) -> str:
         return ""
     (u, v), at = net.ends, net.nodes.index.get_loc(node)
     return " / ".join(map(str, net.roads["name"][(u == at) | (v == at)].dropna().unique()))
+
+
+def show_evacuation(plan: Evacuation) -> None:
+    """What the area was taken to mean, where its vehicles go, what holds them up, and the times."""
+    from tflp_geo.maps.evacuation import duration
+    from tflp_geo.maps.text import counted
+
+    say(f"Area: {plan._outcome.study.area.description}")
+    say(f"Vehicles: {plan.vehicles:,}, in {counted(len(plan.zones), 'zone')}. Stranded: {plan.stranded:,}.")
+    if plan.stranded < plan.vehicles:
+        exits = plan.exits.query("vehicles > 0").sort_values("vehicles", ascending=False, kind="stable")
+        rows = [(it.name, f"{it.vehicles:,.0f}", duration(it.last_h)) for it in exits.itertuples()]
+        _table(("exit or shelter", "vehicles", "last arrives"), rows, right=[1, 2])
+        if len(narrow := plan.bottlenecks):
+            say(f"Bottlenecks: {', '.join(map(str, narrow['name'].unique()[:5]))}")
+        for lanes in plan.contraflow.itertuples():
+            say(f"Contraflow on {lanes.name} saves {duration(max(lanes.saves_h, 0), down=True)}.")
+        times = [
+            ("this plan: 90% safe", duration(plan.clearance_90_h)),
+            ("this plan: all safe", duration(plan.clearance_h)),
+            ("no plan clears before", duration(plan.clearance_bound_h, down=True)),
+            ("everyone to the nearest exit", duration(plan.nearest_exit_clearance_h)),
+        ]
+        _table(("clearance", "time"), times, right=[1])
+    _credit(plan)
 
 
 def show_sweep(result: Sweep) -> None:

@@ -1,14 +1,17 @@
 """A whole scenario file. Its keys are all checked before any network is loaded."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from tflp_geo.charges import KINDS, Charge
+from tflp_geo.errors import warn
 from tflp_geo.files import PathLike
 from tflp_geo.network import RoadNet
+from tflp_geo.planning.evacuation import Evacuation, evacuate
 from tflp_geo.planning.sweeps import Sweep, sweep
 from tflp_geo.problem import Problem
+from tflp_geo.scenario.evacuation import EVACUATION_KEYS, evacuation_arguments
 from tflp_geo.scenario.flows import flow_reader
 from tflp_geo.scenario.networks import network_loader, read_edit
 from tflp_geo.scenario.section import Section, any_value, keys_of
@@ -17,7 +20,8 @@ from tflp_geo.solve import solve
 
 VERSION = 1
 _VARIANT_KEYS = ("flows", "edits", "sites", "charges", "problem")
-_KEYS = ("version", "network", *_VARIANT_KEYS, "zones", "solve", "sweep")
+_KEYS = ("version", "network", *_VARIANT_KEYS, "zones", "solve", "sweep", "evacuation")
+_EVACUATION_USES = ("version", "network", "edits", "evacuation")
 _PROBLEM_KEYS = keys_of(Problem, skip=["net", "sites", "flows", "charges"]) | any_value("max_routes")
 _SOLVE_KEYS = keys_of(solve, skip=["problem", "progress"])
 _SWEEP_KEYS = any_value("demand", "background", "charge_weight", "close", "variants")
@@ -30,7 +34,8 @@ class Variant:
         self.edits = [read_edit(edit) for edit in section.tables("edits")]
         self.sites = read_sites(section.table("sites"))
         self.flows = flow_reader(section) if "flows" in section.values else None
-        self.options = _problem_options(section.table("problem"))
+        problem = section.table("problem")
+        self.options = problem.check(_PROBLEM_KEYS) | problem.route_limit()
         if "charges" in section.values:
             self.options["charges"] = [_charge(charge) for charge in section.tables("charges")]
 
@@ -63,6 +68,10 @@ class Scenario:
         self._levels = _levels(top.table("sweep"))
         variants = top.table("sweep").table("variants")
         self._variants = {name: _variant(variants.table(name)) for name in variants.values}
+        self._evacuation = (
+            evacuation_arguments(top.table("evacuation")) if "evacuation" in top.values else None
+        )
+        self._has_flows = self.base.flows is not None or "tntp" in top.table("network").values
 
     @cached_property
     def _loaded(self) -> RoadNet | Problem:
@@ -74,6 +83,7 @@ class Scenario:
 
     def problem(self) -> Problem:
         """The problem, without the variants of a sweep."""
+        self._refuse_evacuation()
         if "tntp" in self.top.table("network").values:
             assert isinstance(self._loaded, Problem)
             return self.base.applied_to(self._loaded)
@@ -93,15 +103,41 @@ class Scenario:
 
     def sweep(self, **options: Any) -> Sweep:
         """Run the [sweep] table; `options` say where and how."""
+        self._refuse_evacuation()
         if not (self._levels or self._variants):
             raise self.top.error("There is nothing to sweep. Add [sweep] with, say, demand = [0.5, 1, 1.5].")
         problem = self.problem()
         variants = {name: apply(problem) for name, apply in self._variants.items()}
         return sweep(variants or problem, **self._levels, **self.solve_options, **options)
 
+    def evacuation(self) -> Callable[[], Evacuation]:
+        """Load the network for the [evacuation] table, and return the call that makes the plan."""
+        top = self.top
+        if self._evacuation is None:
+            other = f"It describes flows between sites: run tflp solve {top.file.name}. To evacuate, add"
+            raise top.error(
+                f"There is no [evacuation]. {other if self._has_flows else 'Add'} that table, with lines such as "
+                'area = "Old Town" and vehicles = 5000.'
+            )
+        # With flows, the other tables serve `tflp solve`.
+        if not self._has_flows and (unused := [key for key in top.values if key not in _EVACUATION_USES]):
+            warn(
+                f"{top.file.name}: An evacuation does not use {', '.join(unused)}. Put its options under [evacuation]."
+            )
+        return top.table("evacuation").blamed()(partial(evacuate, self.network(), **self._evacuation))
+
+    def _refuse_evacuation(self) -> None:
+        if self._evacuation is not None and not self._has_flows:
+            raise self.top.error(
+                f"It describes an evacuation, and has no flows to lay out. Run tflp evacuate {self.top.file.name}."
+            )
+
 
 def read_scenario(path: PathLike) -> Problem:
-    """Read the problem that a scenario file describes. Its [solve] and [sweep] tables are only checked."""
+    """Read the problem that a scenario file describes.
+
+    Its `[solve]`, `[sweep]` and `[evacuation]` tables are only checked.
+    """
     return Scenario(path).problem()
 
 
@@ -113,22 +149,13 @@ def _check_top(top: Section) -> None:
         raise top.error(
             f"It has version {version}, and this tflp_geo reads up to {VERSION}. Upgrade tflp_geo."
         )
-    for table, keys in {"problem": _PROBLEM_KEYS, "solve": _SOLVE_KEYS}.items():
-        for key in top.values.keys() & keys.keys():
+    homes = {"problem": _PROBLEM_KEYS, "solve": _SOLVE_KEYS, "evacuation": EVACUATION_KEYS}
+    for table in sorted(homes, key=lambda table: table not in top.values):
+        for key in sorted((top.values.keys() & homes[table].keys()) - set(_KEYS)):
             raise top.error(f"The key {key!r} does not belong at the top. Move it under [{table}].")
     top.check(any_value(*_KEYS))
     if "network" not in top.values:
         raise top.error('There is no [network]. Add it, with a line such as file = "town.osm.pbf".')
-
-
-def _problem_options(section: Section) -> dict[str, Any]:
-    options = section.check(_PROBLEM_KEYS)
-    routes = options.get("max_routes", 1)
-    if routes == "any":
-        return options | {"max_routes": None}
-    if type(routes) is not int or routes < 1:
-        raise section.error(f'max_routes is {routes!r}. Give a whole number from 1 up, or "any".')
-    return options
 
 
 def _charge(section: Section) -> Charge:

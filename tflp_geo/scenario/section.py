@@ -154,6 +154,15 @@ class Section:
             return self.path(key, value)
         return value
 
+    def route_limit(self) -> dict[str, int | None]:
+        """`max_routes` as an argument, if the table has it. TOML has no None, so "any" stands for it."""
+        if "max_routes" not in self.values:
+            return {}
+        routes = self.values["max_routes"]
+        if routes != "any" and (type(routes) is not int or routes < 1):
+            raise self.error(f'max_routes is {routes!r}. Give a whole number from 1 up, or "any".')
+        return {"max_routes": None if routes == "any" else routes}
+
     def path(self, key: str, value: Any = None) -> Path:
         """A path, which is relative to the scenario file."""
         text = self.values[key] if value is None else value

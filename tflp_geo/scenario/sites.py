@@ -24,10 +24,11 @@ _POINT = {"lat": (float, ...), "lon": (float, ...)}
 
 def read_sites(section: Section) -> dict[Hashable, Site]:
     """Each site by its name."""
-    return {name: _site(section, name) for name in section.values}
+    return {name: read_site(section, name) for name in section.values}
 
 
-def _site(parent: Section, name: str) -> Site:
+def read_site(parent: Section, name: str) -> Site:
+    """The site under one key of a table."""
     given = parent.values[name]
     if name in ("flows", "charges") and not isinstance(given, dict):
         parent.without(*parent.values.keys() - {name}).check({})  # Explains that the key has strayed.
@@ -50,10 +51,12 @@ def _alternatives(section: Section, given: Any) -> Any:
     if isinstance(given, dict) and any(isinstance(value, dict) for value in given.values()):
         return read_sites(section.table("any_of"))
     if isinstance(given, dict) and "features" in given:
-        return _site(section, "any_of")
+        return read_site(section, "any_of")
     if isinstance(given, list):
         listed = replace(section, values={f"any_of entry {n}": item for n, item in enumerate(given, 1)})
-        return [_site(listed, key) if isinstance(item, dict) else item for key, item in listed.values.items()]
+        return [
+            read_site(listed, key) if isinstance(item, dict) else item for key, item in listed.values.items()
+        ]
     return given
 
 
