@@ -83,7 +83,7 @@ def _count(
     part: float,
     own: Floats,
     mark: Bools,
-    sign: int,
+    sign: float,
     out: Floats,
 ) -> None:
     """Add `part` to the roads in `on` but not `off` that the others made dearer (sign 1) or cheaper (−1)."""
@@ -127,6 +127,6 @@ def compare_with_alone(both: Comparison, moved: Bools, attracted: Floats, repell
                 detour -= _price(both, road, volume, own, False) * (1 + _TIE)
             moved[route] = detour > 0.0  # a route that is as cheap alone has been moved by no one
             if moved[route]:
-                _count(both, real, alone, volume, both.volume[route], own, mark, np.int64(-1), attracted)
-                _count(both, alone, real, volume, both.volume[route], own, mark, np.int64(1), repelled)
+                _count(both, real, alone, volume, both.volume[route], own, mark, -1.0, attracted)
+                _count(both, alone, real, volume, both.volume[route], own, mark, 1.0, repelled)
         _set_own(both, routes, own, 0.0)

@@ -15,6 +15,9 @@ Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+# For a kernel's integer argument: numba compiles the callee again for each literal and each width.
+wide = cast(Callable[[Any], int], np.int64)
+
 P = ParamSpec("P")
 R = TypeVar("R")
 T = TypeVar("T")

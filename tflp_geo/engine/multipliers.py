@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tflp_geo.engine.arrays import Bools, Floats, Ints, Longs, floats, hot_kernel, ints, kernel, offsets
+from tflp_geo.engine.arrays import Bools, Floats, Ints, Longs, floats, hot_kernel, ints, kernel, offsets, wide
 from tflp_geo.engine.costs import Costs, attracts, floor, marginal, repels
 from tflp_geo.engine.instance import Instance
 from tflp_geo.engine.subsets import best_subset
@@ -117,7 +117,7 @@ def answer_offers(costs: Costs, offers: Offers, squeeze: float, taken: Bools, st
     entries = offers.meter.size
     order, volume, offer = np.empty(entries, np.int64), np.empty(entries), np.empty(entries)
     chosen, trial = np.empty(entries, np.bool_), np.empty(entries, np.bool_)
-    total, start = 0.0, np.int64(0)
+    total, start = 0.0, wide(0)
     while start < entries:
         end = start + 1
         while end < entries and offers.meter[end] == offers.meter[start]:

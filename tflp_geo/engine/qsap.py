@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tflp_geo.engine.arrays import Bools, Floats, Ints, Longs, floats, hot_kernel, ints, kernel, offsets
+from tflp_geo.engine.arrays import Bools, Floats, Ints, Longs, floats, hot_kernel, ints, kernel, offsets, wide
 from tflp_geo.engine.instance import Instance
 
 _SWEEPS = 40
@@ -221,14 +221,14 @@ def _solve(links: _Links, prices: Floats, price: float, best: Ints) -> tuple[flo
                     for each in range(best.size):
                         placed = placement[each] >= 0
                         best[each] = (
-                            placement[each] if placed else _next_cheapest(links, prices, each, np.int64(-1))
+                            placement[each] if placed else _next_cheapest(links, prices, each, wide(-1))
                         )
         depth -= 1
         if depth >= 0:
             site = path[depth]
             if placement[site] >= 0:
                 _spread(links, prices, placement, site, trail, mark[depth], placement[site] >= 0)
-            placement[site] = _next_cheapest(links, prices, site, np.int64(placement[site]))
+            placement[site] = _next_cheapest(links, prices, site, wide(placement[site]))
             descending = placement[site] >= 0
             if descending:
                 paid[depth + 1] = paid[depth] + prices[placement[site]]

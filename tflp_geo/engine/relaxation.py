@@ -101,11 +101,12 @@ class Relaxation:
                 flow, end = placer.flow[entry], placer.end[entry]
                 ends = int(instance.leave[placer.start[entry]]), int(instance.arrive[end])
                 trip = (float(instance.volume[flow]), *ends, self.guides.tree(flow, end))
-                set_surcharges(self.tickets, *by_flow[flow], surcharge, False)
+                ticket, value = by_flow[flow]
+                set_surcharges(self.tickets, ticket, value, surcharge, False)
                 prices[entry], at = cheapest_route(
                     instance.graph, instance.costs, pricing, *trip, np.inf, work
                 )
-                set_surcharges(self.tickets, *by_flow[flow], surcharge, True)
+                set_surcharges(self.tickets, ticket, value, surcharge, True)
                 routes[entry] = work.route[at:].copy()
 
         in_parallel(work_through, range(min(len(self._scratch), entries.size)))

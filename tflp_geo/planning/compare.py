@@ -19,6 +19,7 @@ from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.files import PathLike
 from tflp_geo.formats.spreadsheet import write_csv
 from tflp_geo.layout import Layout
+from tflp_geo.network.drawing import map_options
 from tflp_geo.planning.compare_baselines import baselines, drivers_choice
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
@@ -102,8 +103,7 @@ class Comparison:
             before="before_vph",
             after="after_vph",
             labels=(str(before), str(after)),
-            attribution=self._attribution,
-            **options,
+            **map_options(self._layouts[before].problem.net) | {"attribution": self._attribution} | options,
         )
 
     def to_csv(self, path: PathLike) -> Path:

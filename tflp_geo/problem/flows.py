@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from tflp_geo.files import PathLike
 from tflp_geo.formats.flows import read_flows
 from tflp_geo.limits import MAX_FLOWS, check_limit
 
-Flows = Iterable[Sequence[Any]] | pd.DataFrame | PathLike
+Flows: TypeAlias = Iterable[Sequence[Any]] | pd.DataFrame | PathLike
 _COLUMNS = ["source", "sink", "volume_vph"]
 
 
