@@ -17,6 +17,10 @@ def test_drivers_even_out_their_own_times():
     assert (result.method, result.stopped) == ("equilibrium", "gap")
 
 
+def test_no_traffic():
+    assert loads(equilibrium(pigou(0))) == [0, 0]
+
+
 def test_background_traffic_slows_drivers():
     assert loads(equilibrium(pigou(12, background=4))) == pytest.approx([6, 6])
 

@@ -60,3 +60,11 @@ def test_candidates_behind_narrow_roads_are_ruled_out():
     problem = tg.Problem(net, sites, [("s", "t", 10), ("t", "s", 3)], max_routes=None)
     assert accessible(compile_problem(problem).instance).tolist() == [True, False, False, True]
     assert tg.solve(problem).placement["t"] == "d"
+
+
+def test_the_chosen_placement_is_split_closely_whatever_the_gap():
+    # One route costs 10 + 0.01·100 = 11, within the gap of the best split, 5 and 5 at 10.5.
+    net = net_of(("a", "b", 1), ("a", "b", 1), ("a", "c", 9))
+    sites = {"s": tg.Site.nodes("a"), "t": tg.Site.nodes(["b", "c"])}
+    problem = tg.Problem(net, sites, [("s", "t", 10)], [tg.charges.Power(0.01, 2)], max_routes=None)
+    assert tg.solve(problem, gap=0.3).cost.total == pytest.approx(10.5)

@@ -5,18 +5,19 @@ from itertools import count
 
 import numpy as np
 
-from tflp_geo.engine.arrays import ints
+from tflp_geo.engine.arrays import Ints, ints
 from tflp_geo.engine.costs import marginals
-from tflp_geo.engine.instance import Instance, Plan
+from tflp_geo.engine.instance import Instance
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.proofs import find_obstacle
 from tflp_geo.engine.split.assignment import Assignment
 from tflp_geo.engine.split.market import kinked, scarcity_prices
 from tflp_geo.engine.split.repair import admissible
-from tflp_geo.engine.split.routes import Routes, take
+from tflp_geo.engine.split.routes import NO_ROUTES, Routes, plan_of, without_dust
 from tflp_geo.engine.split.study import Study
 from tflp_geo.engine.watch import Watch
 
+_SLIVER = 1e-4  # of a flow's main route
 _PATIENCE = 60  # rounds without a better gap
 
 
@@ -27,19 +28,22 @@ def equilibrate(instance: Instance, watch: Watch) -> Obstacle | None:
     could save by taking their cheapest routes at the plan's prices.
     """
     placement = ints(instance.first_candidate[:-1])
+    if not instance.volume.size:
+        watch.offer(plan_of(placement, NO_ROUTES), 0.0)
+        return None
     study = Study(instance, Watch(watch.gap), None, offers=False)
     assignment = study.start(placement)
     if assignment is None:
         return find_obstacle(instance, None) or study.obstacle
     overload, last_gain, near = math.inf, 0, False
     for number in count(1):
-        routes = admissible(assignment, float(np.clip(watch.gap, 1e-10, 1e-4)), near or number % 8 == 0)
+        routes = admissible(assignment, float(np.clip(watch.gap, 1e-10, _SLIVER)), near or number % 8 == 0)
         if routes is not None and (near or watch.plan is None or number % 4 == 0):
             gap = _relative_gap(assignment, routes)
-            order = np.lexsort((-routes.volume, routes.trip))
-            if watch.offer(Plan(placement, *take(routes, order)), gap):
+            if watch.offer(plan_of(placement, routes), gap):
                 last_gain = number
         if watch.total <= watch.gap:
+            _sweep_up(assignment, placement, watch)
             return None
         watch.tick("equilibrium")
         if watch.plan is None and number % 4 == 0 and study.crowded(assignment):
@@ -52,6 +56,16 @@ def equilibrate(instance: Instance, watch: Watch) -> Obstacle | None:
         assignment.settle()
         overload = assignment.stiffen(overload)
     return None if watch.plan else find_obstacle(instance, None) or study.obstacle
+
+
+def _sweep_up(assignment: Assignment, placement: Ints, watch: Watch) -> None:
+    """A fine gap leaves slivers of volume on some routes. Do without them if the other routes can make up."""
+    for _ in range(3):
+        assignment.hold(without_dust(assignment.routes, assignment.trips.volume, _SLIVER))
+        assignment.settle(0.0)
+    routes = admissible(assignment, _SLIVER)
+    if routes is not None and (gap := _relative_gap(assignment, routes)) <= watch.gap:
+        watch.plan, watch.total = plan_of(placement, routes), gap
 
 
 def _relative_gap(assignment: Assignment, routes: Routes) -> float:

@@ -24,7 +24,7 @@ from tflp_geo.engine.split.study import MODERATE, Study
 from tflp_geo.engine.watch import ROUNDING, OutOfTimeError, Watch
 
 _TANGENTS = (1.0, 0.7)  # of the best plan's loads; at the full loads, all other roads look too tempting
-_FEW = 100  # flows
+_FEW, _CLOSE = 100, 1e-4  # with more flows than this, a plan with so small a gap is left as it is
 _IDLE = 150  # steps of a search with one route a flow in which it stays behind and gains nothing
 
 
@@ -47,13 +47,18 @@ def prove_bound(instance: Instance, watch: Watch) -> None:
     if watch.plan is None or watch.satisfied or not instance.volume.size:
         return
     study, placement = Study(instance, watch, None, offers=False), watch.plan.placement
-    start = Assignment(instance.graph, study.relaxed, trips_of(instance, placement), routes_of(watch.plan))
+    start = _resumed(study, watch.plan)
     if _has_choice(instance):
         siting = Siting(study)
         siting.begin_at(placement, start)
         siting.search()
     else:
         study.converge(start, placement, proves=True)
+
+
+def _resumed(study: Study, plan: Plan) -> Assignment:
+    instance = study.instance
+    return Assignment(instance.graph, study.relaxed, trips_of(instance, plan.placement), routes_of(plan))
 
 
 def _has_choice(instance: Instance) -> bool:
@@ -101,16 +106,18 @@ def _with_choice(study: Study, seed: int) -> Obstacle:
         not study.watch.plan and find_obstacle(study.instance, study.max_routes)
     ):
         return obstacle
-    siting.search(regions=1)
     _match_one_route(study, seed)
     siting.search()
+    if (plan := study.watch.plan) and study.instance.superadditive:
+        study.converge(_resumed(study, plan), plan.placement, final=True)
     return siting.obstacle
 
 
 def _match_one_route(study: Study, seed: int) -> None:
     """Under convex costs, make sure of doing as well as one route a flow where that takes little longer."""
-    instance = study.instance
-    if instance.superadditive and instance.volume.size <= (_FEW if study.watch.satisfied else MODERATE):
+    instance, watch = study.instance, study.watch
+    close = (watch.bound or 0.0) >= watch.total * (1 - _CLOSE)
+    if instance.superadditive and instance.volume.size <= (_FEW if close else MODERATE):
         _try_one_route(study, seed)
 
 
@@ -119,7 +126,7 @@ def _at(study: Study, placement: Ints, proves: bool) -> Obstacle | None:
     start = study.start(placement)
     if start is None:
         return Obstacle("not_found", tuple(range(study.instance.volume.size)))
-    routes = study.converge(start, placement, proves)
+    routes = study.converge(start, placement, proves, final=True)
     if routes is not None and start.bound < study.watch.target:
         refine(study, placement, routes)
     return study.obstacle if study.watch.plan is None else None
@@ -156,10 +163,7 @@ def _try_one_route(study: Study, seed: int) -> None:
     if not follow(Watch()) and (plan := _unsplit(study, study.instance, seed, follow)) is watch.plan and plan:
         routes = routes_of(plan)
         if study.instance.superadditive:
-            start = Assignment(
-                study.instance.graph, study.relaxed, trips_of(study.instance, plan.placement), routes
-            )
-            routes = study.converge(start, plan.placement) or routes
+            routes = study.converge(_resumed(study, plan), plan.placement) or routes
         refine(study, plan.placement, routes)
 
 

@@ -27,6 +27,11 @@ def routes_of(plan: Plan) -> Routes:
     return take(Routes(plan.flow, plan.volume, plan.first, plan.arcs), np.argsort(plan.flow, kind="stable"))
 
 
+def plan_of(placement: Ints, routes: Routes) -> Plan:
+    """A copy of the routes as a plan, each flow's main route first."""
+    return Plan(placement, *take(routes, np.lexsort((-routes.volume, routes.trip))))
+
+
 def take(routes: Routes, which: Longs) -> Routes:
     first = offsets(np.diff(routes.first)[which])
     arcs = np.empty(first[-1], np.int32)

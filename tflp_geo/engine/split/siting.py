@@ -64,14 +64,11 @@ class Siting:
         if np.logical_or.reduceat(allowed, instance.first_candidate[:-1]).all():
             self._regions = [_Region(bound, allowed, mixture.within(allowed))]
 
-    def search(self, regions: float = math.inf) -> None:
-        """Work on up to so many regions, until the bound is good enough or hardly rises."""
+    def search(self) -> None:
+        """Go on until the bound is good enough or hardly rises."""
         self._mark = (math.inf, self.study.effort)
-        while (
-            regions and self._regions and self._regions[0].bound < self.study.target and not self._stalled()
-        ):
+        while self._regions and self._regions[0].bound < self.study.target and not self._stalled():
             self._advance(heapq.heappop(self._regions))
-            regions -= 1
 
     @property
     def obstacle(self) -> Obstacle:

@@ -8,12 +8,12 @@ import numpy as np
 
 from tflp_geo.engine.arrays import Floats, Ints
 from tflp_geo.engine.costs import Costs, meter_costs
-from tflp_geo.engine.instance import Instance, Plan
+from tflp_geo.engine.instance import Instance
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.split.assignment import Assignment, arc_weights, cheapest_routes, idle_weights, trips_of
 from tflp_geo.engine.split.market import Market, scarcity_prices
 from tflp_geo.engine.split.repair import admissible
-from tflp_geo.engine.split.routes import Routes, load_of, take
+from tflp_geo.engine.split.routes import Routes, load_of, plan_of
 from tflp_geo.engine.split.shapes import from_below
 from tflp_geo.engine.watch import ROUNDING, Watch
 
@@ -71,9 +71,7 @@ class Study:
         total = self.total(self.instance.costs, routes)
         if total >= self.watch.total:
             return False
-        return self.watch.offer(
-            Plan(placement, *take(routes, np.lexsort((-routes.volume, routes.trip)))), total
-        )
+        return self.watch.offer(plan_of(placement, routes), total)
 
     def start(self, placement: Ints, market: Market | None = None) -> Assignment | None:
         """Every flow on its cheapest route, or None if one has no route."""
@@ -82,15 +80,18 @@ class Study:
         routes = cheapest_routes(graph, trips, weights)
         return None if routes is None else Assignment(graph, costs, trips, routes, market)
 
-    def converge(self, assignment: Assignment, placement: Ints, proves: bool = False) -> Routes | None:
+    def converge(
+        self, assignment: Assignment, placement: Ints, proves: bool = False, final: bool = False
+    ) -> Routes | None:
         """Run rounds until the gap is closed or stuck, and return the best routes within the capacities.
 
-        With `proves`, the assignment's bound holds for the whole instance.
+        With `proves`, the assignment's bound holds for the whole instance. A `final` placement is solved
+        closely, even where it cannot beat the best plan by the gap.
         """
         best, total, overload, gaps = None, math.inf, math.inf, []
-        fine_until = self.effort + _FINE_EFFORT * (self.offers and self.instance.volume.size <= MODERATE)
+        fine_until = self.effort + _FINE_EFFORT * (final and self.instance.volume.size <= MODERATE)
         for number in count(1):
-            tolerance = min(self.tolerance, _FINE) if proves and self.effort < fine_until else self.tolerance
+            tolerance = min(self.tolerance, _FINE) if self.effort < fine_until else self.tolerance
             value = assignment.value
             close = abs(value - assignment.bound) <= tolerance * value
             routes = admissible(assignment, self.dust, close or number % 8 == 0)
@@ -105,7 +106,7 @@ class Study:
                 assignment.bound = math.inf
                 return None
             beaten = assignment.costs is self.relaxed and assignment.bound >= self.target
-            if assignment.bound >= total * (1 - tolerance) or (beaten and not (proves and self.offers)):
+            if assignment.bound >= total * (1 - tolerance) or (beaten and not final):
                 break
             gaps.append(total - assignment.bound if best is not None else float(assignment.overload.sum()))
             if self._stuck(gaps, best is not None) or (
