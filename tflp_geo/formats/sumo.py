@@ -53,7 +53,6 @@ def write_network(
         "offset.disable-normalization": "true",
         "lefthand": str(left).lower(),
         "tls.default-type": "actuated",
-        "tls.join": "true",
     }
     _write_options(folder / "network.netccfg", options)
 
@@ -77,18 +76,21 @@ def write_trips(
         "route-files": f"{name}.rou.xml",
         "tripinfo-output": f"{name}.trips.xml",
         "statistic-output": f"{name}.statistics.xml",
+        # Otherwise two drivers who turn across each other can lock a junction for good.
+        "ignore-junction-blocker": "15",
         "no-step-log": "true",
     }
     _write_options(folder / f"{name}.sumocfg", options)
 
 
 def read_arrivals(path: PathLike) -> pd.Series:
-    """The hour at which each vehicle of a trip file arrived, in order."""
+    """The hour at which each vehicle of a trip file arrived, by its id."""
     try:
-        hours = [float(trip.attrib["arrival"]) / 3600 for trip in ElementTree.parse(path).iter("tripinfo")]
+        trips = ElementTree.parse(path).iter("tripinfo")
+        hours = {trip.attrib["id"]: float(trip.attrib["arrival"]) / 3600 for trip in trips}
     except (OSError, ElementTree.ParseError, KeyError, ValueError) as error:
         raise TflpError(f"Cannot read {path} as SUMO's trips: {error}. Let sumo run to its end.") from error
-    return pd.Series(sorted(hours), name="arrival_h", dtype=float)
+    return pd.Series(hours, name="arrival_h", dtype=float)
 
 
 def _edge(road: pd.Series) -> dict[str, object]:

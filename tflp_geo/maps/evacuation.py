@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -37,7 +37,13 @@ def curve_figure(curve: pd.DataFrame, bound_h: float, label: str, figsize: tuple
     lines = {label: ("safe", PLAN)} | {"Nearest exit": ("nearest_exit_safe", BASELINE)}
     for depth, (name, (column, colour)) in enumerate(lines.items()):
         shown = curve.iloc[: int(curve[column].to_numpy().argmax()) + 1]
-        style = {"color": colour, "linewidth": 2.4, "markevery": [-1], "zorder": 5 - depth, "clip_on": False}
+        style: dict[str, Any] = {
+            "color": colour,
+            "linewidth": 2.4,
+            "markevery": [-1],
+            "zorder": 5 - depth,
+            "clip_on": False,
+        }
         end = duration(shown["hour"].iloc[-1])
         axes.plot(shown["hour"] * scale, shown[column], "o-", label=f"{name}: {end}", **style)
     bound = f"No plan ends before {duration(bound_h, down=True)}"

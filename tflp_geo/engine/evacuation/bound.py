@@ -50,6 +50,8 @@ def _bound_from(case: Case, epoch: float, road_price: Floats, gate_price: Floats
     late = case.ready_from(epoch)
     room_only = case.to_safety(case.on_arcs(np.zeros(road_price.size), gate_price))[0][case.start]
     paid = late @ cheapest + (case.vehicles - late) @ room_only - gate_price[limited] @ case.room[limited]
-    rate = road_price[priced] / case.headway[priced]
-    opens = np.minimum(epoch + case.idle[priced] - case.headway[priced], case.soonest)
-    return float((paid + rate @ opens) / rate.sum())
+    opens = epoch + case.idle[priced] - case.headway[priced]
+    order = np.argsort(opens, kind="stable")
+    rate, opens = (road_price[priced] / case.headway[priced])[order], opens[order]
+    # A road collects nothing before it opens, so the time that is needed is the least over the first few.
+    return float(((paid + np.cumsum(rate * opens)) / np.cumsum(rate)).min()) if paid > 0 else 0.0

@@ -10,6 +10,8 @@ from tflp_geo.engine.arrays import Floats, Ints, Longs, flatten, floats, ints, o
 from tflp_geo.engine.evacuation.trees import distances, trace
 from tflp_geo.engine.graph import Graph
 
+FEWEST = 5  # vehicles on a route of their own
+
 
 @dataclass(frozen=True, eq=False)
 class Routes:
@@ -27,6 +29,12 @@ class Routes:
     def pick(self, chosen: Ints | Longs, vehicles: Floats) -> "Routes":
         first, roads = flatten([self.of(route) for route in chosen])
         return Routes(self.zone[chosen], self.gate[chosen], floats(vehicles), first, roads)
+
+    def tidied(self) -> "Routes":
+        """The routes that have vehicles, zone by zone, the largest first."""
+        used = np.flatnonzero(self.vehicles > 0)
+        used = used[np.lexsort((-self.vehicles[used], self.zone[used]))]
+        return self.pick(used, self.vehicles[used])
 
     def matrix(self, roads: int) -> csr_array:
         """How often each route drives each road."""
@@ -49,6 +57,7 @@ class Case:
     graph: Graph
     hours: Floats  # to drive each road when it is empty
     headway: Floats  # between two vehicles that leave a road; infinite if it is closed
+    reserve: Floats  # how many times its capacity a road may pass if nothing hinders it: 1 or more
     storage: Floats  # the vehicles that fit on a road
     penalty: Floats  # for each vehicle on a road, in hours: what makes it unwelcome besides its time
     room: Floats  # the vehicles that each gate takes

@@ -9,16 +9,20 @@ from tflp_geo.engine.evacuation.case import Case, Routes
 from tflp_geo.engine.evacuation.plans import programme_of
 from tflp_geo.engine.evacuation.programme import Programme
 
-_CANDIDATES = 12
+_CANDIDATES = 15
 _WORTHWHILE = 0.995  # of the objective
 
 
 @dataclass(frozen=True, eq=False)
 class Lanes:
-    """For each road: the road that runs the other way beside it, or −1, and what taking it over adds."""
+    """For each road: the one that runs the other way beside it, what taking that over adds, and its street.
+
+    −1 stands for no such road, and for a street without a name.
+    """
 
     other: Ints
     gain_vph: Floats
+    street: Ints
 
     def closed_by(self, roads: Ints) -> Ints:
         """The roads whose lanes are taken."""
@@ -51,16 +55,16 @@ def outbound(case: Case, lanes: Lanes, named: Bools, known: Routes) -> Ints:
 
 
 def best_corridor(case: Case, lanes: Lanes, available: Bools, known: Routes) -> Ints:
-    """The stretch of one route, in driving order, whose reversal helps most; none if no stretch helps.
+    """The stretch of one street or route, in driving order, whose reversal helps most; none if no stretch helps.
 
-    Reversing one road of a bottleneck seldom helps, as the next is as narrow. So whole routes are tried, and
-    trimmed to the stretch that needs the lanes.
+    Reversing one road of a bottleneck seldom helps, as the next is as narrow. So whole streets and routes are
+    tried, and trimmed to the stretch that needs the lanes.
     """
     now, objective = _solved(case, known)
     ideal = _solved(lanes.widened(case, ints(np.flatnonzero(available))), known)[0].plan()
     best, least = ints([]), objective * _WORTHWHILE
     tried: set[bytes] = set()
-    for route in _through_bottlenecks(now, [ideal, now.plan()], available):
+    for route in _through_bottlenecks(now, ideal, lanes.street, available):
         stretch = _needed(case, lanes, route[available[route]], known)
         if not stretch.size or stretch.tobytes() in tried:
             continue
@@ -78,17 +82,19 @@ def _solved(case: Case, known: Routes) -> tuple[Programme, float]:
     return programme, programme.solve()
 
 
-def _through_bottlenecks(now: Programme, plans: list[Routes], available: Bools) -> list[Ints]:
-    """For the dearest roads, the largest route of each plan that drives them."""
-    price, routes = now.prices()[0].sum(axis=0), {}
+def _through_bottlenecks(now: Programme, ideal: Routes, street: Ints, available: Bools) -> list[Ints]:
+    """For each of the dearest roads: its street as it is driven, and the largest routes over it."""
+    price, plan, ways = now.prices()[0].sum(axis=0), now.plan(), []
     dearest = np.argsort(-price / np.maximum(now.case.headway, 1e-9), kind="stable")
-    weights = [(plan, plan.matrix(price.size).tocsc()) for plan in plans]
     for road in dearest[(price[dearest] > 0) & available[dearest]][:_CANDIDATES]:
-        for plan, uses in weights:
-            if (through := uses[:, [road]].indices).size:
-                route = plan.of(through[plan.vehicles[through].argmax()])
-                routes[route.tobytes()] = route
-    return list(routes.values())[:_CANDIDATES]
+        if street[road] >= 0:
+            driven = np.flatnonzero((street == street[road]) & (plan.load(price.size) > 0))
+            ways.append(ints(driven[np.argsort(-now.case.after[driven], kind="stable")]))
+        for routes in (ideal, plan):
+            through = np.searchsorted(routes.first, np.flatnonzero(routes.roads == road), side="right") - 1
+            if through.size:
+                ways.append(routes.of(through[routes.vehicles[through].argmax()]))
+    return list({way.tobytes(): way for way in ways}.values())[:_CANDIDATES]
 
 
 def _needed(case: Case, lanes: Lanes, roads: Ints, known: Routes) -> Ints:

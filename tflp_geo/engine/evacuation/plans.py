@@ -12,15 +12,16 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from tflp_geo.engine.arrays import Bools, Floats, floats
-from tflp_geo.engine.evacuation.case import Case, Routes
+from tflp_geo.engine.evacuation.case import FEWEST, Case, Routes
+from tflp_geo.engine.evacuation.polish import polished
 from tflp_geo.engine.evacuation.programme import Programme
 from tflp_geo.engine.evacuation.queues import Run, simulate
 
 DRIVE_WEIGHT = 0.3  # a minute more for the average vehicle must take this many off the clearance time
-_ROUNDS, _PATIENCE = 60, 25
-_NEAR_ENOUGH = 1.01
+_ROUNDS, _PATIENCE = 50, 18
+_NEAR_ENOUGH, _WORTH_SPARING = 1.01, 1.04
+_SPARED_TO = (0.85, 0.7, 0.6, 0.5, 0.4)
 _PACKETS = 25_000
-_FEWEST = 5  # vehicles on a route of their own
 
 
 def programme_of(case: Case, known: Routes | None = None) -> Programme:
@@ -44,25 +45,56 @@ def nearest(case: Case, cost: Floats) -> Routes:
 
 def quickest(case: Case, max_routes: int | None) -> Routes:
     """The plan with the least clearance time, plus mean penalty, that was found."""
+    most, cost = max_routes or case.total, DRIVE_WEIGHT * case.hours + case.penalty
     programme = programme_of(case)
-    programme.solve()
-    aim = float(programme.time[0])
+    objective, aim = programme.solve(), float(programme.time[0])
+    ceiling = _sparing(programme, objective)
+    best = polished(case, _fed_back(programme, ceiling, aim, most), cost, aim * _NEAR_ENOUGH, most)
+    rank = _rank(case, best, simulate(case, best), most)
+    others = [nearest(case, cost)]
+    if ceiling.min() < 1 and rank > (0, objective * _WORTH_SPARING):
+        unspared = _fed_back(programme_of(case), np.ones(ceiling.size), aim, most)
+        others.append(polished(case, unspared, cost, aim * _NEAR_ENOUGH, most))
+    for other in others:
+        if (other_rank := _rank(case, other, simulate(case, other), most)) < rank:
+            best, rank = other, other_rank
+    return best
+
+
+def _sparing(programme: Programme, objective: float) -> Floats:
+    """Efficiencies that keep roads without reserve as far below capacity as is free of cost.
+
+    A minor street may pass far more than its capacity says, and a main road hardly any more. A plan that fills
+    main roads to the end, only because a minor street takes that long, would gain nothing if it did.
+    """
+    reserve, kept = programme.case.reserve, np.ones(programme.roads)
+    for share in _SPARED_TO if reserve.max() > 1 else ():
+        programme.set_efficiency(np.minimum(share * reserve, 1.0))
+        if programme.solve() > objective * _NEAR_ENOUGH:
+            break
+        kept = programme.efficiency
+    return kept
+
+
+def _fed_back(programme: Programme, ceiling: Floats, aim: float, most: int) -> Routes:
+    """Solve and simulate in turn, with efficiencies up to `ceiling`, until a plan ends near `aim`."""
+    case, efficiency = programme.case, ceiling
     best, best_rank, best_hours, found = None, (np.inf, np.inf), np.inf, 0
     for attempt in range(_ROUNDS):
-        _limit_routes(programme, max_routes or case.total)
-        routes = whole(case, programme.plan())
-        run = simulate(case, routes, most=_PACKETS)
-        if (rank := _rank(case, routes, run, max_routes)) < best_rank:
-            best, best_rank, best_hours, found = routes, rank, run.clearance, attempt
-        if best_hours <= aim * _NEAR_ENOUGH or attempt - found >= _PATIENCE:
-            break
-        programme.set_efficiency(_efficiency(programme, run, aim + 0.3 * (best_hours - aim)))
+        programme.set_efficiency(efficiency)
         programme.fixed[:] = False
         programme.allow(np.ones(programme.zone.size, bool))
         programme.solve()
+        _limit_routes(programme, most)
+        routes = whole(case, programme.plan())
+        run = simulate(case, routes, most=_PACKETS)
+        if (rank := _rank(case, routes, run, most)) < best_rank:
+            best, best_rank, best_hours, found = routes, rank, run.clearance, attempt
+        if best_hours <= aim * _NEAR_ENOUGH or attempt - found >= _PATIENCE:
+            break
+        efficiency = np.minimum(_efficiency(programme, run, aim + 0.3 * (best_hours - aim)), ceiling)
     assert best is not None
-    plain = nearest(case, DRIVE_WEIGHT * case.hours + case.penalty)
-    return min(plain, best, key=lambda routes: _rank(case, routes, simulate(case, routes), max_routes))
+    return best
 
 
 def whole(case: Case, routes: Routes) -> Routes:
@@ -73,14 +105,10 @@ def whole(case: Case, routes: Routes) -> Routes:
     else:
         largest = np.zeros(case.start.size)
         np.maximum.at(largest, zone, vehicles)
-        vehicles = vehicles * (
-            vehicles >= np.minimum(np.minimum(_FEWEST, 0.1 * case.vehicles), largest)[zone]
-        )
+        vehicles = vehicles * (vehicles >= np.minimum(np.minimum(FEWEST, 0.1 * case.vehicles), largest)[zone])
         vehicles = vehicles * (case.vehicles / np.bincount(zone, vehicles))[zone]
         vehicles = np.diff(np.round(np.cumsum(vehicles)), prepend=0.0)
-    used = np.flatnonzero(vehicles > 0)
-    used = used[np.lexsort((-vehicles[used], zone[used]))]
-    return routes.pick(used, vehicles[used])
+    return replace(routes, vehicles=vehicles).tidied()
 
 
 def _whole_within_room(case: Case, routes: Routes) -> Floats:
@@ -97,10 +125,10 @@ def _whole_within_room(case: Case, routes: Routes) -> Floats:
     return floats(np.round(rounded.x))
 
 
-def _rank(case: Case, routes: Routes, run: Run, max_routes: int | None) -> tuple[float, float]:
+def _rank(case: Case, routes: Routes, run: Run, most: int) -> tuple[float, float]:
     """Zones with too many routes, then what the programme minimises, with driving only to break near ties."""
     cost = routes.load(case.hours.size) @ (0.1 * DRIVE_WEIGHT * case.hours + case.penalty) / case.total
-    return float((np.bincount(routes.zone) > (max_routes or np.inf)).sum()), run.clearance + float(cost)
+    return float((np.bincount(routes.zone) > most).sum()), run.clearance + float(cost)
 
 
 def _efficiency(programme: Programme, run: Run, due: float) -> Floats:
@@ -129,17 +157,20 @@ def _limit_routes(programme: Programme, most: int) -> None:
             return
         held = split[np.argsort(surplus[split], kind="stable")][: split.size // 3 + 1]
         programme.fixed[held] = True
-        allowed = _forbid(programme, allowed, np.isin(zone, held) & (place >= most))
+        choices = [np.isin(zone, held) & (place >= most)]
+        # If together they overfill a shelter: one zone alone, then that zone without its largest route.
+        first, count = zone == held[0], np.count_nonzero(shares[zone == held[0]] > 1e-6)
+        choices += [first & (place >= most), first & ((place < count - most) | (place >= count))]
+        for banned in [*choices, np.zeros(zone.size, bool)]:
+            kept = _padded(_padded(allowed, zone.size) & ~banned, programme.zone.size)
+            programme.allow(kept)
+            programme.solve()
+            if not programme.without_room:
+                break
+            programme.fixed[held[1:]] = False
+        allowed = kept
 
 
-def _forbid(programme: Programme, allowed: Bools, routes: Bools) -> Bools:
-    """Solve without some routes, unless that leaves vehicles without room. Returns those that stay allowed."""
-    for banned in (routes, np.zeros(routes.size, bool)):
-        kept = np.ones(programme.zone.size, bool)
-        kept[: allowed.size] = allowed
-        kept[: banned.size] &= ~banned
-        programme.allow(kept)
-        programme.solve()
-        if not programme.without_room:
-            break
-    return kept
+def _padded(allowed: Bools, routes: int) -> Bools:
+    """Routes that were found since are allowed."""
+    return np.append(allowed, np.ones(routes - allowed.size, bool))

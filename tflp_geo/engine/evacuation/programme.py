@@ -69,7 +69,7 @@ class Programme:
         """What one more vehicle adds to the objective: on each road in each epoch, and at each gate."""
         gates, limits = np.split(np.maximum(-self._duals[self.zones :], 0.0), [self.room.size])
         roads = np.bincount(self.limits[: limits.size], limits, self._opens.size).reshape(self._opens.shape)
-        return roads * self._headway, gates
+        return floats(roads * self._headway), gates
 
     def busy(self) -> Floats:
         """For each epoch and road, the hours that the vehicles not ready before it need to pass."""
@@ -123,7 +123,7 @@ class Programme:
         block = hstack([ends, self._coefficients(uses, new.zone, self.limits)], format="csr")
         cost = _SCALE * new.vehicles * (uses @ self.cost)
         self.highs.addCols(each.size, cost, np.zeros(each.size), np.full(each.size, _INF), *_sparse(block))
-        self._ways += [new.of(at) for at in each]
+        self._ways += map(new.of, range(each.size))
         self.zone, self.gate = np.append(self.zone, new.zone), np.append(self.gate, new.gate)
         self.uses = vstack([self.uses, uses], format="csr")
         return True

@@ -75,7 +75,7 @@ def lanes_of(net: RoadNet, lines: np.ndarray, factor: float) -> Lanes:
     other[road[fits]] = beside[fits]  # the nearest comes last, and stays
     capacity = floats(net.roads["capacity_vph"])
     other[~np.isfinite(capacity) | ~np.isfinite(capacity[other])] = -1
-    return Lanes(ints(other), np.where(other >= 0, factor * capacity[other], 0.0))
+    return Lanes(ints(other), np.where(other >= 0, factor * capacity[other], 0.0), ints(names.factorize()[0]))
 
 
 def _heading(lines: np.ndarray, along: Floats) -> Floats:

@@ -47,7 +47,7 @@ class Demand:
 
 def read_area(net: RoadNet, area: Any) -> tuple[Place, Parts]:
     """The whole area, and its named parts. No zone spans two of them."""
-    places, parts = [], {}
+    places, parts = [], Parts()
     several = isinstance(area, list | tuple) and area and not any(isinstance(it, int | float) for it in area)
     for item in area if several else [area]:
         places.append(area_on(net, item))
@@ -83,7 +83,7 @@ def apportion(total: int, weights: Floats) -> Longs:
     exact = total * weights / weights.sum()
     whole = np.floor(exact).astype(np.int64)
     whole[np.argsort(whole - exact, kind="stable")[: total - whole.sum()]] += 1
-    return whole
+    return np.asarray(whole)
 
 
 def gather(

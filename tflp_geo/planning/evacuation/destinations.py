@@ -1,6 +1,7 @@
 """Where routes may end: the exits that were found, or the exits and shelters that the planner names."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -77,7 +78,10 @@ def given_shelters(
 
 def _destination(ground: Ground, member: Member) -> Destination:
     rows = np.array([ground.net.nodes.index.get_loc(node) for node in member.nodes])
-    return Destination(member.name, rows, ground.arcs.arrive[rows])
+    name = member.name
+    if re.fullmatch(r"(node|way|relation)/\d+", name):  # a feature of OSM that has no name
+        name = f"Site at {ground.directions.crossing(rows[0])}"
+    return Destination(name, rows, ground.arcs.arrive[rows])
 
 
 def _members(net: RoadNet, option: str, given: Any, capacity: Any) -> tuple[Member, ...]:

@@ -1,6 +1,7 @@
 """A route in words."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ from tflp_geo.network import RoadNet
 from tflp_geo.places.plane import say_distance
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_MAIN_STREETS = 4
 _LINK_M = 200.0  # an unnamed stretch below this is part of a junction
 _SIGHT_M = 20.0  # over which a road's heading is taken
 
@@ -34,10 +36,11 @@ class Directions:
 
     def __init__(self, net: RoadNet, lines: np.ndarray) -> None:
         self.net, self.lines, self.metres = net, lines, floats(net.roads["length_m"])
-        names = road_names(net.roads)
-        self.names: list[str | None] = [
-            None if gap else str(it) for it, gap in zip(names, names.isna(), strict=True)
-        ]
+
+    @cached_property
+    def names(self) -> list[str | None]:
+        names = road_names(self.net.roads)
+        return [None if gap else str(it) for it, gap in zip(names, names.isna(), strict=True)]
 
     def crossing(self, row: int) -> str:
         """The streets that meet at a row of `net.nodes`."""
@@ -47,8 +50,13 @@ class Directions:
         return " / ".join(streets[:2]) or f"{point.y:.5f}, {point.x:.5f}"
 
     def streets(self, origin: int, roads: Ints) -> list[str]:
-        """The named streets of a route, in order."""
-        return [leg.street for leg in self._legs(origin, roads) if leg.street]
+        """The longest named streets of a route, in driving order."""
+        metres: dict[str, float] = {}
+        for leg in self._legs(origin, roads):
+            if leg.street:
+                metres[leg.street] = metres.get(leg.street, 0.0) + leg.metres
+        longest = sorted(metres, key=metres.__getitem__)[-_MAIN_STREETS:]
+        return [street for street in metres if street in longest]
 
     def of(self, origin: int, roads: Ints) -> list[str]:
         """One step for each street."""

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 ROUTES, TIME, QUEUES, NEAREST = "Routes", "Time to clear", "Queues", "Nearest exit queues"
 _NAMED_EXITS = 7
+_SEAM_DEG = 1e-6
 _TIME_STEPS_MIN = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440)
 _QUEUE_SCALE = Scale(
     ("#4fa39a", *WARM[:4]),
@@ -51,7 +52,7 @@ def _routes(plan: Evacuation) -> Iterator[Layer]:
         f"{len(rest)} more take {rest.sum():,}. " * bool(len(rest))
         + "A zone has the colour of its main way out."
     )
-    widths = Widths(outcome.load.max(initial=0), 9.0, 1.3, "vehicles")
+    widths = Widths(outcome.load.max(initial=0), 9.0, 1.6, "vehicles")
     legend, inset = Legend("Ways out", "vehicles", keys, widths, note), np.zeros(outcome.load.size)
     zone_colours = plan.zones["exit"].map(colour_of).to_numpy(object)
     for colour in dict.fromkeys(colour_of.values()):
@@ -61,7 +62,11 @@ def _routes(plan: Evacuation) -> Iterator[Layer]:
             name=ROUTES, values=values, scale=plain(colour), volumes=load, widths=widths, inset=inset, arrows=True,
             legend=legend,
         )  # fmt: skip
-        yield from _zones(plan, ROUTES, np.flatnonzero(zone_colours == colour), colour)
+        # Borders between zones of one colour would be taken for routes.
+        own = shapely.union_all(
+            shapely.buffer(plan.zones.geometry.to_numpy()[zone_colours == colour], _SEAM_DEG)
+        )
+        yield AreaLayer(name=ROUTES, view=True, shapes=[own], colour=colour, legend=Legend())
         legend, inset = Legend(), inset + (load > 0) * widths.pixels(load)
     starts = plan.problem.net.nodes.geometry.to_numpy()[outcome.study.demand.start]
     popups = _zone_popups(plan, np.arange(starts.size))
@@ -101,13 +106,13 @@ def _times(plan: Evacuation) -> Iterator[Layer]:
     unit = "until a zone's last vehicle is safe"
     yield RoadLayer(name=TIME, values=np.maximum(at_tail, at_head), scale=scale, unit=unit)
     for number, colour in enumerate(colours):
-        yield from _zones(plan, TIME, np.flatnonzero(scale.classify(hours) == number), colour)
+        yield from _zones(plan, np.flatnonzero(scale.classify(hours) == number), colour)
 
 
-def _zones(plan: Evacuation, view: str, zones: Longs, colour: str) -> Iterator[Layer]:
+def _zones(plan: Evacuation, zones: Longs, colour: str) -> Iterator[Layer]:
     if zones.size:
         shapes, popups = plan.zones.geometry.to_numpy()[zones], _zone_popups(plan, zones)
-        yield AreaLayer(name=view, view=True, shapes=shapes, colour=colour, popups=popups, legend=Legend())
+        yield AreaLayer(name=TIME, view=True, shapes=shapes, colour=colour, popups=popups, legend=Legend())
 
 
 def _zone_popups(plan: Evacuation, zones: Longs) -> Popups:
@@ -139,7 +144,7 @@ def _waiting(plan: Evacuation) -> tuple[Floats, int]:
     """The vehicles that wait on each used road at each moment, missing once it is clear; and the worst moment."""
     run, roads = plan._outcome.run, plan._outcome.run.used.size
     waiting = run.waiting[:roads].T
-    worst = int(waiting[1:].sum(axis=1).argmax()) + 1
+    worst = int(waiting[1:].max(axis=1, initial=0).argmax()) + 1
     return np.where(plan._outcome.frames[:, None] < run.done[:roads], waiting, np.nan), worst
 
 

@@ -43,7 +43,7 @@ def report(
     overview = [Section("map", "", [Picture(routes, "Map of the area, its zones, and the routes out")])]
     sections = [*overview, _stranded(plan), _assumptions(plan)]
     if plan.stranded < plan.vehicles:
-        zones = [Picture(times, "Map of the time that each zone takes to clear"), _zones(plan)]
+        zones: list[Block] = [Picture(times, "Map of the time that each zone takes to clear"), _zones(plan)]
         sections = [
             Section("figures", "", [Figures(_figures(plan))]),
             *overview,
@@ -63,13 +63,19 @@ def report(
 def _lead(plan: Evacuation) -> str:
     if plan.stranded == plan.vehicles:
         return f"None of the {counted(plan.vehicles, 'vehicle')} in the area has a way out by road."
-    lead = f"This plan takes {counted(plan.vehicles - plan.stranded, 'vehicle')} to safety in {duration(plan.clearance_h)}."
+    leaving = counted(plan.vehicles - plan.stranded, "vehicle")
+    lead = f"This plan takes {leaving} to safety in {duration(plan.clearance_h)}."
     nearest = duration(plan.nearest_exit_clearance_h)
     if nearest != duration(plan.clearance_h):
-        lead += f" If everyone drove the quickest way out instead, it would take {nearest}."
-    if streets := plan.bottlenecks["name"].head(2).tolist():
-        lead += f" It is limited most by {' and '.join(streets)}."
+        lead += f" If everyone drove to the nearest way out instead, it would take {nearest}."
+    if streets := plan.bottlenecks.query("in_cut")["name"].tolist():
+        lead += f" It is limited by {_some(streets)}."
     return lead + f" Another {plan.stranded:,} have no way out by road." * bool(plan.stranded)
+
+
+def _some(names: list[str]) -> str:
+    shown = names if len(names) <= 3 else [*names[:3], "others"]
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1] if shown else "")))
 
 
 def _figures(plan: Evacuation) -> list[tuple[str, str]]:
@@ -122,16 +128,16 @@ def _bottlenecks(plan: Evacuation, baseline: bool) -> Section:
     table = pd.DataFrame(
         {
             "Road": found["name"],
+            "At capacity for": found["busy_h"].map(duration),
             "Vehicles": found["vehicles"],
             "Capacity (veh/h)": found["capacity_vph"].round(),
             "Mean wait (min)": found["wait_min"].round(),
-            "At capacity for": found["busy_h"].map(duration),
         }
     )
     cut = found["name"][found["in_cut"]].tolist()
     words = "These roads are at capacity for longest."
     words += (
-        f" No choice of routes relieves {', '.join(cut)}: only more capacity there, or fewer vehicles."
+        f" No choice of routes relieves {_some(cut)}: only more capacity there, or fewer vehicles."
         * bool(cut)
     )
     blocks: list[Block] = (
@@ -162,10 +168,10 @@ def _exits(plan: Evacuation) -> Section:
     table = pd.DataFrame(
         {
             "Exit or shelter" if (found["type"] == "shelter").any() else "Exit": shown["name"],
+            "Last arrival": shown["last_h"].map(duration, na_action="ignore"),
             "Vehicles": shown["vehicles"],
             "Capacity (vehicles)": shown["capacity"],
             "Full (%)": (100 * shown["fill"]).round(),
-            "Last arrival": shown["last_h"].map(duration, na_action="ignore"),
         }
     ).dropna(axis=1, how="all")
     rest = found["vehicles"].iloc[len(shown) :]
@@ -180,7 +186,8 @@ def _assumptions(plan: Evacuation) -> Section:
     hazards = [
         (
             "Hazard",
-            f"{it.name}: " + ("its roads are closed." if it.risk is None else f"risk {number(it.risk)}."),
+            f"{it.name}: "
+            + ("its roads are closed." if it.risk is None else f"it has a risk of {number(it.risk)}."),
         )
         for it in study.hazards
     ]
@@ -199,9 +206,8 @@ def _zones(plan: Evacuation) -> Table:
     table = {
         "Zone": [name.replace(" ", "\N{NO-BREAK SPACE}") for name in zones["zone"]],
         "Vehicles": routes["vehicles"],
-        "Route": [
-            " → ".join([*streets, end]) for streets, end in zip(plan._streets, routes["sink"], strict=True)
-        ],
+        "By way of": [" → ".join(streets) for streets in plan._streets],
+        "To": routes["sink"],
         "Leaves": [duration(it, short=True) for it in zones["start_h"]],
         "Clear": [duration(it, short=True) for it in routes["clearance_h"]],
     }

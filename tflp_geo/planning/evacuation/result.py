@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tflp_geo.engine.evacuation.case import Routes
+from tflp_geo.files import PathLike, atomic_folder, write_text
 from tflp_geo.layout import Layout
 from tflp_geo.layout.routes import RouteSet
 from tflp_geo.maps.evacuation import duration
@@ -35,7 +37,7 @@ class Evacuation(Layout):
     explore = drawing.explore
     plot = drawing.plot
     plot_curve = drawing.plot_curve
-    report = report.report  # type: ignore[assignment]
+    report = report.report
     instructions = handouts.instructions
     to_sumo = sumo.to_sumo
 
@@ -84,6 +86,11 @@ class Evacuation(Layout):
         return self._outcome.hours(0.9)
 
     @property
+    def mean_h(self) -> float:
+        """When the average vehicle is safe."""
+        return float(self._outcome.safe.mean()) if self._outcome.safe.size else 0.0
+
+    @property
     def clearance_bound_h(self) -> float:
         """No plan clears these zones sooner on these roads, with the same shelters open and lanes reversed."""
         bound = self._outcome.study.bound_h
@@ -93,6 +100,14 @@ class Evacuation(Layout):
     def blocked_clearance_h(self) -> float:
         """When the last vehicle is safe if full roads block the junctions behind them."""
         return self._outcome.blocked_h
+
+    @property
+    def saturation_clearance_h(self) -> float:
+        """The same if, besides, lanes pass their saturation flow and not the capacity assumed for their class.
+
+        This is the figure that is nearest to a microscopic simulation's.
+        """
+        return float(self._outcome.saturated.max(initial=0.0))
 
     @cached_property
     def nearest_exit(self) -> Evacuation:
@@ -173,8 +188,8 @@ class Evacuation(Layout):
     def summary(self) -> dict[str, Any]:
         """The headline figures, ready for JSON: the evacuation's, then those of any layout."""
         figures = (
-            *("vehicles", "stranded", "clearance_h", "clearance_90_h", "clearance_bound_h"),
-            *("blocked_clearance_h", "nearest_exit_clearance_h"),
+            *("vehicles", "stranded", "clearance_h", "clearance_90_h", "mean_h", "clearance_bound_h"),
+            *("blocked_clearance_h", "saturation_clearance_h", "nearest_exit_clearance_h"),
         )
         return (
             {name: getattr(self, name) for name in figures}
@@ -182,6 +197,13 @@ class Evacuation(Layout):
             | super().summary()
             | {"assumptions": dict(self._outcome.study.assumptions)}
         )
+
+    def save(self, folder: PathLike, **map_options: Any) -> Path:
+        """Write the files of `Layout.save` and `instructions.txt`, and return the folder."""
+        with atomic_folder(folder) as scratch:
+            super().save(scratch, **map_options)
+            write_text(scratch / "instructions.txt", self.instructions())
+        return Path(folder).expanduser()
 
     @cached_property
     def _steps(self) -> list[list[str]]:

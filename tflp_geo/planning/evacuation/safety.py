@@ -1,6 +1,7 @@
 """Where safety begins, and the roads that may be driven to get there."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -14,6 +15,7 @@ from tflp_geo.engine.graph import Graph, build_graph
 from tflp_geo.errors import TflpError, warn
 from tflp_geo.network import RoadNet
 from tflp_geo.places.plane import say_distance
+from tflp_geo.planning.evacuation.directions import Directions
 from tflp_geo.sites.crossings import crossings
 from tflp_geo.solve.arcs import Arcs, network_arcs
 
@@ -23,6 +25,7 @@ KERB_M = 30.0  # boundaries often follow roads: a vehicle this near the area has
 ONWARD_M = 1000.0  # a road that ends at the edge of the map must get this far beyond the margin
 OPEN_SHARE = 0.25  # of the largest piece of network beyond the margin: smaller pieces are pockets
 OPEN_KM, OPEN_ISLAND_SHARE = 20.0, 0.1  # even the largest piece is a pocket if it is below both
+ROOMY_CROSSINGS = 150  # so many safe crossings are more than a corner of the map
 EDGE_SHARE = 0.05  # of the map's width: so near its outline is at its edge
 THROUGH_ROADS = ("motorway", "trunk", "primary", "secondary")
 
@@ -36,6 +39,7 @@ class Ground:
     area: BaseGeometry  # in metres
     away_m: Floats  # from the area, for each row of `net.nodes`
     lines: np.ndarray  # each road in metres
+    has_closures: bool
 
     @staticmethod
     def of(net: RoadNet, area: BaseGeometry, is_open: Bools) -> "Ground":
@@ -49,7 +53,12 @@ class Ground:
             flat,
             floats(shapely.distance(flat, shapely.points(known.xy))),
             known.plane.to_metres(net.roads.geometry.to_numpy()),
+            not is_open.all(),
         )
+
+    @cached_property
+    def directions(self) -> Directions:
+        return Directions(self.net, self.lines)
 
     def graph(self, kept: Bools, gates: list[Ints] | None = None) -> Graph:
         """Some of the arcs, and one more node that is reached from the nodes of each gate."""
@@ -90,22 +99,41 @@ class Ground:
         return np.isfinite(level[arcs.head]) & (level[arcs.head] + returns == level[arcs.tail]), level
 
 
-def safe_ground(ground: Ground, margin_m: float | None) -> tuple[Bools, float]:
-    """The nodes beyond the margin from which roads lead on without coming back to it, and that margin."""
+def safe_ground(ground: Ground, margin_m: float | None, weights: Floats) -> tuple[Bools, float]:
+    """The nodes beyond the margin from which roads lead on without coming back to it, and that margin.
+
+    The default margin shrinks while the map's edge leaves little beyond it, or little that `weights` can reach.
+    """
+    enough, best = min(ROOMY_CROSSINGS, OPEN_SHARE * np.count_nonzero(ground.away_m > 0)), None
     for margin in MARGINS_M if margin_m is None else (margin_m,):
         safe = _beyond(ground, margin)
-        if safe.any():
-            if margin_m is None and margin < MARGINS_M[0]:
-                warn(
-                    f"The network ends soon beyond the area, so safety begins {say_distance(margin)} from it, "
-                    f"not {say_distance(MARGINS_M[0])}. Load a larger network, or accept it with margin_m={margin:g}."
-                )
-            return safe, margin
-    smaller = "give a smaller margin_m, " if margin else ""
-    raise TflpError(
-        f"No road of the network leads on beyond the area{f' and its margin of {say_distance(margin)}' * bool(margin)}"
-        f". Load a network that reaches well beyond it, {smaller}or say where safety is with exits= or shelters=."
-    )
+        if not safe.any():
+            continue
+        reach = ground.least_to(np.flatnonzero(safe), np.zeros(ground.arcs.tail.size))
+        reached, size = (
+            weights @ np.isfinite(reach[: weights.size]) / weights.sum(),
+            safe[: weights.size].sum(),
+        )
+        if not reached and size < ROOMY_CROSSINGS and not ground.has_closures:
+            continue  # a scrap of the map, not a mainland that the area is cut off from
+        merit = (bool(reached >= 0.5), bool(reached >= 0.5 and size >= enough))
+        if best is None or merit > best[0]:
+            best = (merit, safe, margin)
+        if all(merit):
+            break
+    if best is None:
+        beyond, smaller = f" and a margin of {say_distance(margin)}", "give a smaller margin_m, "
+        raise TflpError(
+            f"No road of the network leads on beyond the area{beyond * bool(margin)}. Load a network that "
+            f"reaches well beyond it, {smaller * bool(margin)}or say where safety is with exits= or shelters=."
+        )
+    _, safe, margin = best
+    if margin_m is None and margin < MARGINS_M[0]:
+        warn(
+            f"The network ends soon beyond the area, so safety begins {say_distance(margin)} from it, not "
+            f"{say_distance(MARGINS_M[0])}. Load a larger network, or accept it with margin_m={margin:g}."
+        )
+    return safe, margin
 
 
 def _beyond(ground: Ground, margin: float) -> Bools:
@@ -154,7 +182,7 @@ def _off_the_map(ground: Ground, margin: float) -> Bools:
     ends[rows] = shapely.dwithin(
         outline, shapely.points(xy[rows]), EDGE_SHARE * np.ptp(located, axis=0).max()
     )
-    return ends
+    return np.asarray(ends)
 
 
 def _components(tail: Ints, head: Ints, nodes: int, connection: str) -> Ints:

@@ -13,6 +13,7 @@ from tflp_geo.engine.evacuation.shelters import open_best
 from tflp_geo.errors import InfeasibleError, TflpError, warn
 from tflp_geo.maps.text import counted
 from tflp_geo.network import RoadNet
+from tflp_geo.planning.evacuation import capacities
 from tflp_geo.planning.evacuation.contraflow import Corridor, lanes_of, read_contraflow, with_contraflow
 from tflp_geo.planning.evacuation.demand import gather, read_area, vehicles_leaving
 from tflp_geo.planning.evacuation.destinations import Destination, found_exits, given_exits, given_shelters
@@ -23,9 +24,7 @@ from tflp_geo.planning.evacuation.safety import Ground, safe_ground
 from tflp_geo.planning.evacuation.study import Study
 from tflp_geo.sites.spread import spread
 
-VEHICLE_M = 7.5  # assumption: the length of lane that a queuing vehicle takes
-_LANE_VPH = 1800.0  # for a network that does not count its lanes
-_KERB_PENALTY_H = 1.0  # for crossing back over the boundary along a road that follows it
+_KERB_PENALTY_H = 0.03  # for crossing back over the boundary along a road that follows it
 
 
 def study_of(net: RoadNet, request: Request) -> tuple[Study, Routes]:
@@ -39,7 +38,7 @@ def study_of(net: RoadNet, request: Request) -> tuple[Study, Routes]:
     capacity = floats(net.roads["capacity_vph"] * request.capacity_factor - net.roads["background_vph"])
     capacity = np.where(closed_roads(net, hazards), 0.0, np.maximum(capacity, 0.0))
     ground = Ground.of(net, area.geometry, capacity > 0)
-    destinations, arcs, can_leave, margin_m = _ways_out(ground, request, hazards, found.weights > 0)
+    destinations, arcs, can_leave, margin_m = _ways_out(ground, request, hazards, found.weights)
     graph = ground.graph(arcs, [destination.nodes for destination in destinations])
     demand = gather(net, graph, found.weights, can_leave, total, parts, request.stages, request.zones)
     risk = risk_hours(net, hazards)
@@ -47,7 +46,8 @@ def study_of(net: RoadNet, request: Request) -> tuple[Study, Routes]:
         graph,
         floats(net.roads["length_m"] / net.roads["speed_kph"] / 1000 + net.roads["dwell_s"] / 3600),
         np.divide(1.0, capacity, out=np.full(capacity.size, np.inf), where=capacity > 0),
-        floats(net.roads["length_m"]) * lanes_in(net) / VEHICLE_M,
+        capacities.reserve(net),
+        capacities.storage(net),
         risk + _KERB_PENALTY_H * np.isin(np.arange(risk.size), ground.arcs.road[ground.returns(0.0)]),
         floats([destination.room for destination in destinations]),
         demand.start,
@@ -85,32 +85,23 @@ def study_of(net: RoadNet, request: Request) -> tuple[Study, Routes]:
     ), plan
 
 
-def lanes_in(net: RoadNet) -> Floats:
-    """Each road's lanes, guessed from its capacity where the network does not say."""
-    guess = np.clip(np.round(floats(net.roads["capacity_vph"]) / _LANE_VPH), 1, 6)
-    if "lanes" not in net.roads or net.roads["lanes"].dtype.kind not in "iuf":
-        return floats(guess)
-    lanes = net.roads["lanes"].to_numpy(float, na_value=np.nan)
-    return floats(np.where(lanes >= 1, lanes, guess))
-
-
 def _ways_out(
-    ground: Ground, request: Request, hazards: list[Hazard], homes: Bools
+    ground: Ground, request: Request, hazards: list[Hazard], weights: Floats
 ) -> tuple[list[Destination], Bools, Bools, float | None]:
     """The destinations, the arcs that may be driven, the crossings that have a way out, and the margin."""
     if not request.names_destinations:
-        safe, margin_m = safe_ground(ground, request.margin_m)
-        safe[: homes.size] &= ~homes
+        safe, margin_m = safe_ground(ground, request.margin_m, weights)
+        safe[: weights.size] &= weights == 0
         arcs, returns = ground.outward(np.flatnonzero(safe))
         arcs &= ~safe[ground.arcs.tail]
-        return found_exits(ground, safe, arcs), arcs, np.isfinite(returns[: homes.size]), margin_m
+        return found_exits(ground, safe, arcs), arcs, np.isfinite(returns[: weights.size]), margin_m
     destinations = [] if request.exits is None else given_exits(ground, request.exits)
     if request.shelters is not None:
         destinations += given_shelters(
             ground, request.shelters, request.shelter_capacity, request.per_vehicle, hazards
         )
     arcs, returns = ground.outward(np.concatenate([destination.nodes for destination in destinations]))
-    return destinations, arcs, np.isfinite(returns[: homes.size]), None
+    return destinations, arcs, np.isfinite(returns[: weights.size]), None
 
 
 def _with_shelters_open(case: Case, destinations: list[Destination], request: Request) -> Case:

@@ -1,7 +1,6 @@
 """What a plan and its baseline share: the area, the demand, the roads as they are run, and the bound."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -35,11 +34,11 @@ class Study:
 
     @property
     def stranded(self) -> int:
-        return round(self.demand.stranded.sum())
+        return round(float(self.demand.stranded.sum()))
 
-    @cached_property
+    @property
     def directions(self) -> Directions:
-        return Directions(self.net, self.ground.lines)
+        return self.ground.directions
 
     def ends(self, routes: Routes) -> Ints:
         """The row of `net.nodes` at which each route ends."""

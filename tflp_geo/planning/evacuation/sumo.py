@@ -18,8 +18,8 @@ from tflp_geo.errors import TflpError
 from tflp_geo.files import PathLike, atomic_folder
 from tflp_geo.formats import sumo
 from tflp_geo.maps.scene import Scene, Side
-from tflp_geo.network.defaults import DWELL_S, ROAD_CLASSES
-from tflp_geo.planning.evacuation.steps import lanes_in
+from tflp_geo.network.defaults import ROAD_CLASSES
+from tflp_geo.planning.evacuation.capacities import has_signal, lanes_in
 from tflp_geo.planning.evacuation.study import Study
 from tflp_geo.sites.crossings import crossings
 
@@ -90,9 +90,7 @@ def _roads(study: Study, kept: Bools) -> gpd.GeoDataFrame:
 def _nodes(study: Study, roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """A junction has lights if a road into it waits as long as one does at a signal."""
     net, rows = study.ground.net, np.union1d(roads["u"], roads["v"])
-    assumed = net._history.assumptions
-    signal_s = (assumed.dwell_s if assumed else DWELL_S)["traffic_signals"] or np.inf
-    waits = roads["v"][net.roads["dwell_s"][roads.index] >= signal_s]
+    waits = roads["v"][has_signal(net)[roads.index]]
     approaches = np.bincount(roads["v"], minlength=len(net.nodes))
     arms = (
         pd.concat([roads[["u", "v"]], roads[["v", "u"]].set_axis(["u", "v"], axis=1)])

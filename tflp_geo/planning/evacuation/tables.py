@@ -1,6 +1,6 @@
 """A plan and its run through time as tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -43,6 +43,12 @@ class Outcome:
     @cached_property
     def blocked_h(self) -> float:
         return simulate(self.study.case, self.routes, blocking=True).clearance
+
+    @cached_property
+    def saturated(self) -> Floats:
+        """When each vehicle is safe if lanes pass all that they can, and queues block junctions."""
+        case = self.study.case
+        return simulate(replace(case, headway=case.headway / case.reserve), self.routes, blocking=True).safe
 
     @cached_property
     def frames(self) -> Floats:
@@ -146,15 +152,11 @@ class Outcome:
         found = gpd.GeoDataFrame(table, geometry=roads.geometry.to_numpy(), crs=4326)
         found = found[(found["wait_min"] >= 1) | found["in_cut"]]
         found = found[found["busy_h"] >= found["busy_h"].max() / 2]
-        # Those of the cut are all about as busy; the others only get their leftovers.
+        # The plan fills other roads only as far as the cut leaves it time, so the cut comes first.
         found = found.sort_values(["in_cut", "busy_h"], ascending=False, kind="stable").drop_duplicates(
             "name"
         )
-        return (
-            found.head(_BOTTLENECKS)
-            .sort_values("busy_h", ascending=False, kind="stable")
-            .reset_index(drop=True)
-        )
+        return found.head(_BOTTLENECKS).reset_index(drop=True)
 
 
 def corridors(study: Study) -> gpd.GeoDataFrame:
@@ -173,7 +175,7 @@ def stranded_places(study: Study) -> gpd.GeoDataFrame:
     rows, nodes = np.flatnonzero(study.demand.stranded), study.net.nodes
     table = {
         "node": nodes.index[rows].to_numpy(),
-        "place": pd.Series([study.directions.crossing(row) for row in rows], dtype=object),
+        "place": pd.Series([study.directions.crossing(row) for row in rows.tolist()], dtype=object),
         "vehicles": study.demand.stranded[rows],
     }
     return gpd.GeoDataFrame(table, geometry=nodes.geometry.to_numpy()[rows], crs=4326)
