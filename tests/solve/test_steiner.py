@@ -8,6 +8,7 @@ import pytest
 import tflp_geo as tg
 from benchmarks.grids import grid_roads
 from benchmarks.steiner import read_pace
+from tflp_geo.engine import steiner
 
 
 def shortest_tree(graph, groups):
@@ -22,13 +23,17 @@ def shortest_tree(graph, groups):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("candidates", [1, 2])
-def test_small_trees_are_optimal_and_their_bound_holds(seed, candidates):
+@pytest.mark.parametrize("exactly", [True, False])
+def test_small_trees_are_optimal_and_their_bound_holds(seed, candidates, exactly, monkeypatch):
+    monkeypatch.setattr(steiner, "few_terminals", lambda _: exactly)
     rng = np.random.default_rng(seed)
     roads = grid_roads(3, 3, rng, directed=False)
     groups = rng.choice(9, (4, candidates), replace=False).tolist()
     layout = tg.steiner_tree(tg.RoadNet.from_edges(roads, directed=False), map(tg.Site.nodes, groups), gap=0)
     optimum = shortest_tree(nx.from_pandas_edgelist(roads, "u", "v", "length_m"), groups)
     assert layout.cost.total == pytest.approx(optimum)
+    assert layout.cost.unit == "km"
+    assert layout.gap == 0 or not exactly
     used = layout.roads.query("load_vph > 0")
     tree = nx.from_pandas_edgelist(used, "u", "v")
     assert nx.is_tree(tree)
@@ -37,7 +42,8 @@ def test_small_trees_are_optimal_and_their_bound_holds(seed, candidates):
 
 
 @pytest.mark.parametrize("name", ["track1-instance001.gr", "track1-instance053.gr", "track1-instance011.gr"])
-def test_published_optima(data, name):
+def test_published_optima(data, name, monkeypatch):
+    monkeypatch.setattr(steiner, "few_terminals", lambda _: False)
     roads, terminals = read_pace(data / "steiner" / name)
     optimum = pd.read_csv(data / "steiner" / "optima.csv", index_col="file").optimum[name]
     net = tg.RoadNet.from_edges(roads, directed=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from tflp_geo.engine.access import accessible
 from tflp_geo.engine.arrays import Bools, Floats
 from tflp_geo.engine.instance import Plan
 from tflp_geo.engine.multipliers import Multipliers
@@ -42,8 +43,9 @@ class Branching:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.watch = relaxation, relaxation.watch
-        everywhere = np.ones(relaxation.instance.leave.size, np.bool_)
-        self._regions = [_Region(self.watch.bound or 0.0, everywhere, Multipliers.none())]
+        self._regions = [
+            _Region(self.watch.bound or 0.0, accessible(relaxation.instance), Multipliers.none())
+        ]
 
     @property
     def stalled(self) -> bool:

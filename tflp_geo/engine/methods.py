@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tflp_geo.engine.access import accessible
 from tflp_geo.engine.auto import improve_and_prove
 from tflp_geo.engine.draft import Draft
 from tflp_geo.engine.exact import TINY, programme_size, solve_exactly
@@ -43,8 +44,13 @@ def _make_room(guides: Guides, rng: np.random.Generator, watch: Watch) -> Obstac
     instance = guides.instance
     watch.tick("making room")
     guides.grow(instance.strongest_first)
-    everywhere = np.ones(instance.leave.size, np.bool_)
-    start = Relaxation(guides, watch).evaluate(Multipliers.none(), everywhere, exact=True)
+    relaxation = Relaxation(guides, watch)
+    start = relaxation.evaluate(Multipliers.none(), accessible(instance), exact=True)
+    possible = start is not None
+    # Even where it is hopeless, a negotiation shows which roads are to blame.
+    start = start or relaxation.evaluate(
+        Multipliers.none(), np.ones(instance.leave.size, np.bool_), exact=True
+    )
     if start is None:
         return Obstacle("placement")
     for attempt in range(_ATTEMPTS):
@@ -56,7 +62,9 @@ def _make_room(guides: Guides, rng: np.random.Generator, watch: Watch) -> Obstac
         flows, meters = flows_on(draft, over), tuple(np.flatnonzero(over).tolist())
         if proof := cut_behind_overload(instance, draft.router.load, flows):
             return proof
-        if attempt == 0 and programme_size(instance) <= TINY and not solve_exactly(instance, watch):
+        if possible and attempt == 0 and programme_size(instance) <= TINY:
+            possible = solve_exactly(instance, watch)
+        if not possible:
             return Obstacle("crowded", tuple(flows), meters)
         if watch.plan is not None or watch.seconds_left <= 0:
             break

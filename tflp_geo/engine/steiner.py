@@ -2,7 +2,7 @@
 
 Joining the nearest terminal to the tree, again and again, stays within 2(1 − 1/n) of the optimum for n single
 terminals. Local search then cuts pieces out and regrows them, with the rest of the tree free of charge. The
-lower bound is a dual ascent on directed cuts.
+lower bound is a dual ascent on directed cuts. A few terminals are joined exactly instead.
 """
 
 import math
@@ -17,9 +17,11 @@ from tflp_geo.engine.instance import Instance, Plan
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.proofs import find_obstacle
 from tflp_geo.engine.search import Workspace, tree_to, workspace
+from tflp_geo.engine.steiner_exact import few_terminals, shortest_tree
 from tflp_geo.engine.watch import Watch
 
 _STARTS = 2
+_ROOTS = 10
 _PATIENCE = 300  # tries without a gain
 
 
@@ -88,13 +90,18 @@ class _Trees:
         wanted[root if through is None else through] = True
         return parent if _grow(self.graph, length, root, wanted, self.work, parent) else None
 
+    def along(self, roads: Ints, root: int) -> Ints:
+        """A tree on these roads alone, which must reach every site."""
+        length = np.full(self.length.size, np.inf)
+        length[roads] = length[self.link] = 0.0
+        parent = self.grow(length, root)
+        assert parent is not None
+        return parent
+
     def trimmed(self, parent: Ints) -> Plan:
         """The routes from the first site to each other one within a tree."""
         instance, graph = self.instance, self.graph
-        length = np.full(self.length.size, np.inf)
-        length[graph.road[parent[parent >= 0]]] = 0.0
-        rooted = self.grow(length, int(graph.tail[parent[self.terminals[0]]]))
-        assert rooted is not None
+        rooted = self.along(graph.road[parent[parent >= 0]], int(graph.tail[parent[self.terminals[0]]]))
         arc_to, tails, routes = rooted.tolist(), graph.tail, []
         for terminal in self.terminals[instance.sink]:
             arcs, node = [], tails[arc_to[terminal]]
@@ -143,11 +150,15 @@ class _Trees:
         return ints(np.setdiff1d(self.graph.road[arcs], gone)), todo
 
     def bound(self, watch: Watch) -> float:
-        """Every tree from the root enters each ring around a terminal: widen the rings while the arcs pay."""
-        graph, site = self.graph, int(np.argmin(self.instance.choices))
-        roots = ints(self.instance.leave[list(self.instance.candidates(site))])
+        """The least bound over the candidates of one site, taken as the root, in a few groups if many."""
+        roots = self.instance.leave[list(self.instance.candidates(int(np.argmin(self.instance.choices))))]
+        return min(self._ascend(ints(some), watch) for some in np.array_split(roots, min(roots.size, _ROOTS)))
+
+    def _ascend(self, roots: Ints, watch: Watch) -> float:
+        """Every tree from a root enters each ring around a terminal: widen the rings while the arcs pay."""
+        graph = self.graph
         unpaid, distance = floats(self.length[graph.road[graph.back_arc]]), np.empty(self.wanted.size)
-        heads, active = graph.head[graph.back_arc], np.delete(self.terminals, site).tolist()
+        heads, active = graph.head[graph.back_arc], self.terminals.tolist()
         total, width = 0.0, watch.total / (20 * self.instance.sites)
         while active:
             for terminal in list(active):
@@ -158,7 +169,6 @@ class _Trees:
                 ring = np.minimum(distance, radius)
                 unpaid = np.maximum(unpaid - np.maximum(ring[graph.back_tail] - ring[heads], 0), 0)
                 total += radius
-                watch.prove(min(total, watch.total))
                 watch.tick()
             width *= 1.1
         return total
@@ -178,7 +188,12 @@ def search_steiner(instance: Instance, watch: Watch, seed: int) -> Obstacle | No
 
     submit(first)
     watch.tick("proving")
-    trees.bound(watch)
+    if few_terminals(instance):
+        root, roads = shortest_tree(instance, watch)
+        submit(trees.along(roads, root))
+        watch.prove(watch.total)
+        return None
+    watch.prove(min(trees.bound(watch), watch.total))
     for _ in range(_STARTS):
         tree, least, idle = first, math.inf, 0
         while idle < _PATIENCE and not watch.satisfied:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from tflp_geo.engine.instance import Plan
+from tflp_geo.engine.obstacle import Obstacle
 
 ROUNDING = 1e-9  # totals that differ by a smaller share are equal
 
@@ -58,3 +59,14 @@ class Watch:
             self.on_progress(self)
         if self.plan is not None and self.seconds_left <= 0:
             raise OutOfTimeError
+
+    def run(self, search: Callable[[], Obstacle | None]) -> Obstacle | str:
+        """Search until it ends, time is up or Ctrl-C is pressed. Return why it stopped, or its obstacle."""
+        try:
+            return search() or "exhausted"
+        except OutOfTimeError:
+            return "time_limit"
+        except KeyboardInterrupt:
+            if self.plan is None:
+                raise
+            return "interrupted"

@@ -10,8 +10,9 @@ import pandas as pd
 
 from tflp_geo.engine.arrays import Floats, Ints, floats, ints, offsets
 from tflp_geo.engine.instance import Instance
+from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.split import equilibrate
-from tflp_geo.engine.watch import OutOfTimeError, Watch
+from tflp_geo.engine.watch import Watch
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.layout import Layout
 from tflp_geo.layout.guidance_drivers import Feels, drivers_problem, potential
@@ -20,7 +21,7 @@ from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
 from tflp_geo.solve.compile import Compiled, compile_problem
 from tflp_geo.solve.explain import infeasible
-from tflp_geo.solve.run import _check_options
+from tflp_geo.solve.run import check_options
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +92,7 @@ def equilibrium(
     """
     if not isinstance(problem, Problem):
         raise TflpError(f"equilibrium needs a Problem, not a {type(problem).__name__}.")
-    _check_options(gap, time_limit_s, 0)
+    check_options(gap, time_limit_s, 0)
     compiled = compile_problem(drivers_problem(problem, feels))
     costs = potential(compiled.instance.costs)
     if tolls_h is not None:
@@ -99,16 +100,10 @@ def equilibrium(
     if placement is None and (compiled.instance.choices > 1).any():
         placement = solve(problem, time_limit_s=time_limit_s).placement
     chosen = _chosen(compiled, placement or {})
-    watch, stopped = Watch(float(gap), math.inf if time_limit_s is None else time_limit_s), "exhausted"
-    try:
-        if obstacle := equilibrate(_placed(replace(compiled.instance, costs=costs), chosen), watch):
-            raise infeasible(compiled, obstacle)
-    except OutOfTimeError:
-        stopped = "time_limit"
-    except KeyboardInterrupt:
-        if watch.plan is None:
-            raise
-        stopped = "interrupted"
+    watch = Watch(float(gap), math.inf if time_limit_s is None else time_limit_s)
+    stopped = watch.run(lambda: equilibrate(_placed(replace(compiled.instance, costs=costs), chosen), watch))
+    if isinstance(stopped, Obstacle):
+        raise infeasible(compiled, stopped)
     assert watch.plan is not None
     if watch.total <= max(gap, 1e-12):
         stopped = "gap"

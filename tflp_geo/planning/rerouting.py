@@ -24,7 +24,7 @@ from tflp_geo.layout.guidance import as_site
 from tflp_geo.network import RoadNet
 from tflp_geo.network.locate import is_node
 from tflp_geo.problem import Problem
-from tflp_geo.problem.problem import _checked_charges
+from tflp_geo.problem.problem import checked_charges
 from tflp_geo.sites import Site
 from tflp_geo.solve import solve
 
@@ -206,7 +206,7 @@ def reroute(
         raise TflpError(f"volume_vph={volume_vph!r}: give a number of vehicles per hour above 0.")
     shut = _closed(net, closed)
     works = net.close(roads=shut) if shut.any() else net
-    charges = _checked_charges(charges)
+    charges = checked_charges(charges)
     stops = {f"via {at}": place for at, place in enumerate(_listed(via), 1)}
     places = {ENTRY: entries, **stops, EXIT: exits}
     sites = {name: _site(works, name, place) for name, place in places.items()}

@@ -26,7 +26,7 @@ from tflp_geo.planning.sweep_runners import Runner, local_runner
 from tflp_geo.planning.sweep_store import Row, Store, case_key
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
-from tflp_geo.solve.run import _check_options
+from tflp_geo.solve.run import check_options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -137,7 +137,7 @@ def sweep(
     options = _solve_options(options)
     cases = list_cases(problem, factors, close)
     check_choice("method", options["method"], ("auto", "pr1"))
-    _check_options(options["gap"], options["time_limit_s"], options["seed"])
+    check_options(options["gap"], options["time_limit_s"], options["seed"])
     folder = settings.current().cache_dir / "sweeps" if store is None else Path(store).expanduser()
     with atomic_folder(folder):  # Find out before the first solve that nothing can be kept.
         show = "ipykernel" in sys.modules or sys.stderr.isatty() if progress is None else progress

@@ -94,7 +94,7 @@ class Problem:
         self.criterion, self.objective, self.capacity = criterion, objective, capacity
         self.max_routes, self.distinct_sites = max_routes, distinct_sites
         self.routing_weight = float(routing_weight)
-        self.charges = _checked_charges(charges)
+        self.charges = checked_charges(charges)
         self._sites = _checked_sites(sites)
         self._flows = flow_table(flows, self._sites)
         # `replace` hands over what it may keep before it calls this.
@@ -189,7 +189,7 @@ def _resolve(sites: Mapping[Hashable, Site], net: RoadNet) -> dict[Hashable, Res
     return resolved
 
 
-def _checked_charges(charges: Iterable[Charge] | None) -> tuple[Charge, ...]:
+def checked_charges(charges: Iterable[Charge] | None) -> tuple[Charge, ...]:
     if charges is None:
         return (Congestion(),)
     listed = tuple(charges) if isinstance(charges, Iterable) and not isinstance(charges, str) else (charges,)

@@ -10,7 +10,7 @@ import numpy as np
 from tflp_geo.engine.instance import Instance
 from tflp_geo.engine.methods import search
 from tflp_geo.engine.obstacle import Obstacle
-from tflp_geo.engine.watch import ROUNDING, OutOfTimeError, Watch
+from tflp_geo.engine.watch import ROUNDING, Watch
 from tflp_geo.errors import TflpError, check_choice, warn
 from tflp_geo.layout import Layout
 from tflp_geo.problem import Problem
@@ -46,25 +46,17 @@ def run(
     progress: bool | None,
 ) -> Layout:
     """Compile, search until a stop, and return the best layout. `method` names the search in the result."""
-    _check_options(gap, time_limit_s, seed)
+    check_options(gap, time_limit_s, seed)
     with progress_line(progress) as on_progress:
         watch = Watch(float(gap), math.inf if time_limit_s is None else time_limit_s, on_progress)
         compiled = compile_problem(problem)
-        stopped = "exhausted"
-        try:
-            obstacle = search(compiled.instance, watch, int(seed))
-            if obstacle is not None:
-                raise infeasible(compiled, obstacle)
-        except OutOfTimeError:
-            stopped = "time_limit"
-        except KeyboardInterrupt:
-            if watch.plan is None:
-                raise
-            stopped = "interrupted"
-    return layout_of(compiled, watch, method, stopped)
+        stopped = watch.run(lambda: search(compiled.instance, watch, int(seed)))
+    if isinstance(stopped, Obstacle):
+        raise infeasible(compiled, stopped)
+    return _layout_of(compiled, watch, method, stopped)
 
 
-def layout_of(compiled: Compiled, watch: Watch, method: str, stopped: str) -> Layout:
+def _layout_of(compiled: Compiled, watch: Watch, method: str, stopped: str) -> Layout:
     """The best plan of a run, with its bound."""
     assert watch.plan is not None
     placement, routes = compiled.placement(watch.plan), compiled.routes(watch.plan)
@@ -77,7 +69,7 @@ def layout_of(compiled: Compiled, watch: Watch, method: str, stopped: str) -> La
     return replace(layout, lower_bound=float(watch.bound), stopped="gap" if watch.satisfied else stopped)
 
 
-def _check_options(gap: object, time_limit_s: object, seed: object) -> None:
+def check_options(gap: object, time_limit_s: object, seed: object) -> None:
     if not (isinstance(gap, Real) and 0 <= float(gap) < 1):
         raise TflpError(f"gap={gap!r}: give a share from 0 to below 1, such as 0.005 for 0.5%.")
     if time_limit_s is not None and not (isinstance(time_limit_s, Real) and float(time_limit_s) >= 0):

@@ -14,6 +14,12 @@ from tflp_geo.sites import Site
 from tflp_geo.solve.run import run
 
 
+class _TreeProblem(Problem):
+    @property
+    def unit(self) -> str:
+        return "km"
+
+
 def steiner_tree(
     net: RoadNet,
     terminals: Iterable[Any] | Mapping[Any, Site],
@@ -41,7 +47,7 @@ def steiner_tree(
     if not sites:
         raise TflpError("steiner_tree was given no terminals. List at least one node id or site.")
     root, *others = sites
-    problem = Problem(
+    problem = _TreeProblem(
         replace(net, directed=False, banned_turns=(), nodes=net.nodes.assign(through=True)),
         sites,
         [(root, other, 1.0) for other in others or [root]],

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tflp_geo.engine.access import accessible
 from tflp_geo.engine.arrays import Bools, Floats, Ints, ints
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.qsap import Choice, Placer
-from tflp_geo.engine.split.access import accessible
 from tflp_geo.engine.split.assignment import Assignment, idle_weights
 from tflp_geo.engine.split.local import refine
 from tflp_geo.engine.split.market import Market, intercept
