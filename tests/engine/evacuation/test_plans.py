@@ -76,3 +76,13 @@ def test_the_shelters_with_the_widest_roads_and_enough_room_are_opened(monkeypat
     case = case_of(roads, {0: 1100}, dict(enumerate(rooms, 1)))
     # The widest road leads to room for 50. The next two take 1,100 in an hour.
     assert np.flatnonzero(shelters.open_best(case, np.arange(6), 2).room).tolist() == [3, 5]
+
+
+def test_a_main_road_is_spared_while_a_lane_elsewhere_sets_the_time():
+    # Zone 0 needs two hours on its lane. Zone 1 could end by then on the nearer of its two main roads alone.
+    case = case_of([(0, 2, 0.01, 100), (1, 2, 0.01, 1000), (1, 2, 0.02, 1000)], {0: 201, 1: 1590}, {2: INF})
+    assert quickest(case, 3).load(3)[2] == 0
+    # If the lane may turn out three times as quick, the main roads share the load: 40% of two hours each.
+    spared = quickest(replace(case, reserve=np.array([3.0, 1, 1])), 3)
+    assert spared.load(3) == pytest.approx([201, 800, 800], abs=10)
+    assert simulate(case, spared).clearance == pytest.approx(2.01)

@@ -90,3 +90,12 @@ def test_gozo_is_safe_from_its_capital_but_has_no_road_to_malta(city):
     part = tg.evacuate(city("malta"), shapely.box(14.245, 36.04, 14.252, 36.046), vehicles=10, weight="roads")
     assert part.stranded == 0
     assert part.exits.geometry.y.min() > 36.0
+
+
+def test_without_classes_a_far_end_is_an_exit_only_if_nothing_else_leads_on():
+    def classless(net):
+        return tg.RoadNet.from_edges(net.roads.drop(columns="highway"))
+
+    with_ring = classless(village({"edge": (0, -3)}, [("home edge", "Track", 4000)]))
+    assert set(nodes_of(plan_of(with_ring))) == BOTH_WAYS
+    assert set(nodes_of(plan_of(classless(town(PLACES, STREETS[1:2]))))) == {"home west"}

@@ -19,7 +19,7 @@ from tflp_geo.engine.evacuation.queues import Run, simulate
 
 DRIVE_WEIGHT = 0.3  # a minute more for the average vehicle must take this many off the clearance time
 _ROUNDS, _PATIENCE = 50, 18
-_NEAR_ENOUGH, _WORTH_SPARING = 1.01, 1.04
+_NEAR_ENOUGH, _WORTH_SPARING = 1.01, 1.06
 _SPARED_TO = (0.85, 0.7, 0.6, 0.5, 0.4)
 _PACKETS = 25_000
 
@@ -51,13 +51,14 @@ def quickest(case: Case, max_routes: int | None) -> Routes:
     ceiling = _sparing(programme, objective)
     best = polished(case, _fed_back(programme, ceiling, aim, most), cost, aim * _NEAR_ENOUGH, most)
     rank = _rank(case, best, simulate(case, best), most)
-    others = [nearest(case, cost)]
+    others, handicap = [nearest(case, cost)], _NEAR_ENOUGH if ceiling.min() < 1 else 1.0
     if ceiling.min() < 1 and rank > (0, objective * _WORTH_SPARING):
         unspared = _fed_back(programme_of(case), np.ones(ceiling.size), aim, most)
         others.append(polished(case, unspared, cost, aim * _NEAR_ENOUGH, most))
     for other in others:
-        if (other_rank := _rank(case, other, simulate(case, other), most)) < rank:
-            best, rank = other, other_rank
+        split, hours = _rank(case, other, simulate(case, other), most)
+        if (split, hours * handicap) < rank:
+            best, rank, handicap = other, (split, hours), 1.0
     return best
 
 

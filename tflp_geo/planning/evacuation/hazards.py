@@ -13,6 +13,7 @@ from tflp_geo.charges.terms import Context
 from tflp_geo.engine.arrays import Bools, Floats, floats
 from tflp_geo.errors import warn
 from tflp_geo.network import RoadNet
+from tflp_geo.places import is_layer
 from tflp_geo.planning.evacuation import options
 from tflp_geo.sites.kinds import area_on
 
@@ -34,7 +35,8 @@ def read_hazards(net: RoadNet, given: Any) -> list[Hazard]:
         if risk is not None:
             risk = options.amount("risk", risk, "a number above 0, or leave it out to close the roads")
         place = area_on(net, entry["area"])
-        name = str(entry.get("name") or (entry["area"] if isinstance(entry["area"], str) else "Hazard"))
+        is_name = isinstance(entry["area"], str) and not is_layer(entry["area"])
+        name = str(entry.get("name") or (entry["area"] if is_name else "Hazard"))
         shapely.prepare(place.geometry)
         roads = shapely.intersects(place.geometry, net.roads.geometry.to_numpy())
         if not roads.any():

@@ -99,16 +99,11 @@ def _stranded(plan: Evacuation) -> Section:
 
 
 def _times(plan: Evacuation) -> Section:
-    plans = {"This plan": plan, "Nearest exit": plan.nearest_exit}
-    table = pd.DataFrame(
-        {"": ["Half are safe", "90% are safe", "All are safe", "All are safe, if queues block junctions"]}
-        | {
-            name: [
-                duration(hours) for hours in (*map(it._outcome.hours, (0.5, 0.9, 1)), it.blocked_clearance_h)
-            ]
-            for name, it in plans.items()
-        }
-    )
+    rows = ["Half are safe", "90% are safe", "All are safe", "… if queues block junctions"]
+    table = pd.DataFrame({"": [*rows, "… and lanes pass all that they can"]})
+    for name, own in {"This plan": plan, "Nearest exit": plan.nearest_exit}.items():
+        hours = [*map(own._outcome.hours, (0.5, 0.9, 1)), own.blocked_clearance_h, own.saturation_clearance_h]
+        table[name] = list(map(duration, hours))
     gap = plan.clearance_h / plan.clearance_bound_h - 1 if plan.clearance_bound_h else 0.0
     proof = (
         f"It is proved that no plan for these zones, roads and assumptions ends before "
@@ -116,8 +111,9 @@ def _times(plan: Evacuation) -> Section:
         f"{f'{percent(gap)} longer' if gap > 1e-4 else 'no longer'}."
     )
     warning = (
-        "The times assume that junctions are kept clear, so that a queue for one road does not hold up traffic "
-        "for another. The last row shows what happens if they are not."
+        "The last two rows show how far the result rests on two assumptions: that junctions are kept clear, so that "
+        "a queue for one road does not hold up traffic for another; and that a minor street passes no more than "
+        "is usual for its class. Counts at the bottlenecks below would settle the second."
     )
     chart = Picture(plan.plot_curve(), "Chart of the vehicles that are safe over time")
     return Section("times", "How long it takes", [Text(proof), chart, Table(table), Text(warning, note=True)])

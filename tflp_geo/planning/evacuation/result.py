@@ -17,6 +17,7 @@ from tflp_geo.files import PathLike, atomic_folder, write_text
 from tflp_geo.layout import Layout
 from tflp_geo.layout.routes import RouteSet
 from tflp_geo.maps.evacuation import duration
+from tflp_geo.maps.text import counted
 from tflp_geo.planning.evacuation import drawing, handouts, report, sumo, tables
 from tflp_geo.planning.evacuation.hazards import risk_charges
 from tflp_geo.planning.evacuation.study import Study
@@ -236,7 +237,7 @@ class Evacuation(Layout):
     def __repr__(self) -> str:
         stranded = f" ({self.stranded:,} stranded)" * bool(self.stranded)
         return (
-            f"<Evacuation: {self.vehicles:,} vehicles{stranded}, clear in {duration(self.clearance_h)}, "
+            f"<Evacuation: {counted(self.vehicles, 'vehicle')}{stranded}, clear in {duration(self.clearance_h)}, "
             f"lower bound {duration(self.clearance_bound_h, down=True)}, "
             f"nearest exits {duration(self.nearest_exit_clearance_h)}>"
         )

@@ -25,6 +25,7 @@ KERB_M = 30.0  # boundaries often follow roads: a vehicle this near the area has
 ONWARD_M = 1000.0  # a road that ends at the edge of the map must get this far beyond the margin
 OPEN_SHARE = 0.25  # of the largest piece of network beyond the margin: smaller pieces are pockets
 OPEN_KM, OPEN_ISLAND_SHARE = 20.0, 0.1  # even the largest piece is a pocket if it is below both
+AMPLE_KM = 200.0  # a piece with so much road is no pocket, however large the others
 ROOMY_CROSSINGS = 150  # so many safe crossings are more than a corner of the map
 EDGE_SHARE = 0.05  # of the map's width: so near its outline is at its edge
 THROUGH_ROADS = ("motorway", "trunk", "primary", "secondary")
@@ -141,7 +142,10 @@ def _beyond(ground: Ground, margin: float) -> Bools:
     far = ground.away_m[arcs.crossing] > margin
     near_road = shapely.dwithin(ground.area, ground.lines, margin)
     clear = far[arcs.tail] & far[arcs.head] & ~np.append(near_road, False)[arcs.road]
-    onward = far & (_open_country(ground, clear) | _off_the_map(ground, margin)[arcs.crossing])
+    onward = _open_country(ground, clear)
+    # Without classes, a road that the map cuts off looks like any dead end, so it is the last resort.
+    if "highway" in ground.net.roads or not onward.any():
+        onward |= far & _off_the_map(ground, margin)[arcs.crossing]
     return np.isfinite(ground.least_to(np.flatnonzero(onward), np.where(clear, 0.0, np.inf)))
 
 
@@ -160,7 +164,7 @@ def _open_country(ground: Ground, clear: Bools) -> Bools:
     enough = np.minimum(OPEN_KM, OPEN_ISLAND_SHARE * island_km[island])
     is_country = island_km[island] >= min(OPEN_KM, OPEN_SHARE * island_km.max())
     return np.asarray(
-        is_country & (piece_km > 0) & (piece_km >= np.maximum(OPEN_SHARE * largest[island], enough))
+        is_country & (piece_km > 0) & (piece_km >= np.clip(OPEN_SHARE * largest[island], enough, AMPLE_KM))
     )
 
 

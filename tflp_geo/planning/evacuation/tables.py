@@ -137,9 +137,7 @@ class Outcome:
         study, run, used = self.study, self.run, self.run.used
         roads, load = study.net.roads.iloc[used], self.load[used]
         table = {
-            "name": pd.Series(
-                [study.directions.names[road] or f"Road {road}" for road in used], dtype=object
-            ),
+            "name": pd.Series([study.directions.names[road] for road in used], dtype=object),
             "road": used,
             "vehicles": load.astype(np.int64),
             "capacity_vph": (roads["capacity_vph"] - roads["background_vph"]).to_numpy(),
@@ -151,7 +149,10 @@ class Outcome:
         }
         found = gpd.GeoDataFrame(table, geometry=roads.geometry.to_numpy(), crs=4326)
         found = found[(found["wait_min"] >= 1) | found["in_cut"]]
-        found = found[found["busy_h"] >= found["busy_h"].max() / 2]
+        found = found[found["busy_h"] >= found["busy_h"].max() / 2].copy()
+        unnamed = found["name"].isna()
+        ends = study.net.ends[1][found["road"][unnamed]].tolist()
+        found.loc[unnamed, "name"] = [f"Road to {study.directions.crossing(end)}" for end in ends]
         # The plan fills other roads only as far as the cut leaves it time, so the cut comes first.
         found = found.sort_values(["in_cut", "busy_h"], ascending=False, kind="stable").drop_duplicates(
             "name"
