@@ -11,7 +11,7 @@ import typer
 import tflp_geo
 from tflp_geo.cli import console
 from tflp_geo.errors import TflpError
-from tflp_geo.files import atomic_folder, write_text
+from tflp_geo.files import atomic_folder
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _OUT = Path("out")
@@ -95,7 +95,6 @@ def evacuate(scenario: ScenarioFile, out: OutFolder = _OUT) -> None:
         console.announce_compilation(evacuation=True)
         plan = make_plan()
         plan.save(scratch)
-        write_text(scratch / "instructions.txt", plan.instructions())
         written = sorted(file.name for file in scratch.iterdir())
     console.show_evacuation(plan)
     console.show_files(out, written)

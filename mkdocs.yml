@@ -1,0 +1,77 @@
+site_name: tflp_geo
+site_description: Site traffic sources and sinks, and route their flows, on real roads
+use_directory_urls: false  # so that the pages also open from disk
+
+theme:
+  name: material
+  font: false  # no request to a font server
+  features: [content.code.copy, navigation.sections, navigation.footer]
+
+exclude_docs: |
+  *.py
+  __pycache__/
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            extensions: [docs/api/members.py]
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: {warn_missing_types: false}
+            filters: ["!^_"]
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+
+nav:
+  - Start:
+      - index.md
+      - concepts.md
+      - scenarios.md
+  - Inputs:
+      - networks.md
+      - sites.md
+      - flows.md
+      - charges.md
+      - services.md
+  - Studies:
+      - comparing.md
+      - evacuation.md
+      - demand.md
+      - sweeps.md
+  - Results:
+      - maps.md
+      - outputs.md
+  - API:
+      - api/index.md
+      - api/networks.md
+      - api/problems.md
+      - api/charges.md
+      - api/layouts.md
+      - api/studies.md
+      - api/evacuation.md
+      - api/settings.md
+  - Inside:
+      - algorithm.md
+      - benchmarks.md
+      - architecture.md
+      - contributing.md
