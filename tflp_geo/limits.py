@@ -8,6 +8,7 @@ MAX_DOWNLOAD_KM2 = 10_000
 MAX_SITES = 20_000
 MAX_CANDIDATES = 2_000
 MAX_FLOWS = 2_000_000
+MAX_PAIRS = 20_000_000  # of a source and a sink candidate, summed over the flows
 
 
 def check_limit(what: str, found: float, limit: float, remedy: str) -> None:

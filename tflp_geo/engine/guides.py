@@ -52,13 +52,8 @@ class Guides:
         row = self.row[flow] + candidate
         return self.trees[row] if self.grown[row] else NO_FLOATS
 
-    def estimate(self, flow: int, start: int, end: int) -> float:
-        """No route of the flow between these candidates adds less than this."""
-        tree = self.tree(flow, end)
-        return float(self.instance.volume[flow] * tree[self.instance.leave[start]]) if tree.size else 0.0
-
     def estimates(self, flow: Ints, start: Ints, end: Ints) -> Floats:
-        """`estimate` for arrays."""
+        """For each flow and pair of candidates, a price that no route undercuts."""
         row = self.row[flow] + end
         known, result = self.grown[row], np.zeros(flow.size)
         result[known] = self.trees[row[known], self.instance.leave[start[known]]]

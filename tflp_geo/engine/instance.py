@@ -36,6 +36,10 @@ class Instance:
         return np.diff(self.first_candidate)
 
     @cached_property
+    def distinct(self) -> bool:
+        return bool((self.crossing >= 0).any())
+
+    @cached_property
     def superadditive(self) -> bool:
         """Whether flows together never cost less than the sum of each alone."""
         return not attracts(self.costs).any()

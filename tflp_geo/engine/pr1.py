@@ -7,10 +7,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from tflp_geo.engine.arrays import Ints, cores, in_parallel, ints
+from tflp_geo.engine.arrays import Floats, Ints, cores, floats, in_parallel, ints
 from tflp_geo.engine.guides import Guides
 from tflp_geo.engine.instance import Instance, Plan
 from tflp_geo.engine.router import Router
@@ -50,9 +52,9 @@ def place(guides: Guides, watch: Watch) -> Ints | None:
     routers = [Router(guides) for _ in range(cores())]
     for generation in generations(forest):  # S3, S4
         for site, leaves in generation.items():  # S7
-            links = [(forest[site][leaf], best.pop(leaf)) for leaf in leaves]
-            links.sort(key=lambda link: -instance.volume[link[0]].sum())  # S9
-            best[site] = _attach_everywhere(routers, best[site], links)
+            below = [_Leaf.of(forest[site][leaf], best.pop(leaf)) for leaf in leaves]
+            below.sort(key=lambda leaf: -instance.volume[leaf.flows].sum())  # S9
+            best[site] = _attach_everywhere(routers, best[site], below)
             watch.tick()
     return _backtrack(instance, list(best.values()))
 
@@ -87,52 +89,62 @@ def generations(forest: Forest) -> Iterator[dict[int, list[int]]]:
         tree = {site: rest for site, near in tree.items() if site not in cut and (rest := near - cut)}
 
 
+class _Leaf(NamedTuple):
+    """A leaf to be attached: its flows with the site above, and its covering on each of its candidates."""
+
+    flows: list[int]
+    options: list[Covering]
+    candidates: Ints
+    costs: Floats
+
+    @staticmethod
+    def of(flows: list[int], options: list[Covering]) -> "_Leaf":
+        candidates, costs = zip(*((option.places[0][1], option.cost) for option in options), strict=True)
+        return _Leaf(flows, options, ints(candidates), floats(costs))
+
+
 def _attach_everywhere(
-    routers: list[Router], coverings: list[Covering], links: list[tuple[list[int], list[Covering]]]
+    routers: list[Router], coverings: list[Covering], leaves: list[_Leaf]
 ) -> list[Covering]:
     """S8: attach the leaves with the site on each of its candidates, a share of them on each core."""
 
     def attach_share(share: int) -> list[Covering]:
-        return [_attach(routers[share], covering, links) for covering in coverings[share :: len(routers)]]
+        return [_attach(routers[share], covering, leaves) for covering in coverings[share :: len(routers)]]
 
     shares = in_parallel(attach_share, range(min(len(routers), len(coverings))))
     return [shares[at % len(routers)][at // len(routers)] for at in range(len(coverings))]
 
 
-def _attach(router: Router, covering: Covering, links: list[tuple[list[int], list[Covering]]]) -> Covering:
+def _attach(router: Router, covering: Covering, leaves: list[_Leaf]) -> Covering:
     """S9 to S16: grow a covering by each leaf in turn, on the leaf's cheapest candidate."""
-    router.load[:] = 0.0
     router.add_all(covering.routes)
-    for flows, options in links:
-        grown = _best_option(router, covering, flows, options)
+    for leaf in leaves:
+        grown = _best_option(router, covering, leaf)
         router.add_all(grown.routes[len(covering.routes) :])
         covering = grown
+    router.load[:] = 0.0
     return covering
 
 
-def _best_option(router: Router, covering: Covering, flows: list[int], options: list[Covering]) -> Covering:
+def _best_option(router: Router, covering: Covering, leaf: _Leaf) -> Covering:
     """S10 to S14. Options are tried in the order of a lower bound, so most need no search."""
-    instance = router.instance
-
-    def ends(flow: int, option: Covering) -> tuple[int, int]:
-        (site, here), (_, there) = covering.places[0], option.places[0]
-        return (here, there) if instance.source[flow] == site else (there, here)
-
-    def at_least(option: Covering) -> float:
-        merged = covering.cost + option.cost if instance.superadditive else max(covering.cost, option.cost)
-        return merged + sum(router.guides.estimate(flow, *ends(flow, option)) for flow in flows)
-
+    instance, (site, candidate) = router.instance, covering.places[0]
+    here, there = ints(np.full(leaf.costs.size, candidate)), leaf.candidates
+    ends = {flow: (here, there) if instance.source[flow] == site else (there, here) for flow in leaf.flows}
+    at_least = (np.add if instance.superadditive else np.maximum)(covering.cost, leaf.costs)
+    for flow, (start, end) in ends.items():
+        at_least += router.guides.estimates(ints(np.full(here.size, flow)), start, end)
     best = Covering(math.inf, covering.routes, covering.places)
-    for option in sorted(options, key=at_least):
-        if at_least(option) >= best.cost:
+    for at in np.argsort(at_least, kind="stable"):
+        if at_least[at] >= best.cost:
             break
-        places = covering.places + option.places
-        if not _apart(instance, [candidate for _, candidate in places]):
+        places = covering.places + leaf.options[at].places
+        if instance.distinct and not _apart(instance, [candidate for _, candidate in places]):
             continue
-        routes = list(option.routes)
+        routes = list(leaf.options[at].routes)
         cost = covering.cost + router.add_all(routes)
-        for flow in flows:
-            price, route = router.embed(flow, *ends(flow, option), cutoff=best.cost - cost)  # S11
+        for flow, (start, end) in ends.items():
+            price, route = router.embed(flow, start[at], end[at], cutoff=best.cost - cost)  # S11
             cost += price  # S13
             if price == math.inf:
                 break

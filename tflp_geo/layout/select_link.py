@@ -13,6 +13,8 @@ import pandas as pd
 
 from tflp_geo.engine.arrays import Bools, floats
 from tflp_geo.errors import TflpError
+from tflp_geo.maps.popups import road_names
+from tflp_geo.maps.text import number, percent
 from tflp_geo.network.drawing import map_options
 from tflp_geo.network.selection import select_roads
 
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     import folium
 
     from tflp_geo.layout.layout import Layout
+
+_LISTED = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,14 +66,27 @@ class SelectLink:
 
     def explore(self, **options: Any) -> folium.Map:
         """A map of where this traffic drives. The options are those of `RoadNet.explore`."""
+        from tflp_geo.layout.drawing import chosen_sites
         from tflp_geo.maps import volume_map
+        from tflp_geo.maps.scene import require_geometry
 
+        roads, flows = self.roads, self.flows
+        require_geometry(roads)
+        streets = road_names(roads[self._chosen]).map(str, na_action="ignore").dropna().unique()
+        largest = "; ".join(
+            f"{source} → {sink} ({percent(share)})"
+            for source, sink, share in flows[["source", "sink", "share_of_link"]]
+            .head(_LISTED)
+            .to_numpy(object)
+        )
+        own = map_options(self._layout.problem.net) | {
+            "title": f"Traffic through {streets[0] if len(streets) == 1 else 'the chosen roads'}",
+            "subtitle": f"Largest: {largest}." if largest else "No flow uses them.",
+            "figures": [(number(self.volume_vph), "vehicles per hour"), (f"{len(flows):,}", "flows")],
+            "layers": chosen_sites(self._layout),
+        }
         return volume_map(
-            self.roads,
-            column="selected_vph",
-            label="Traffic through the chosen roads",
-            marked=self._chosen,
-            **map_options(self._layout.problem.net) | options,
+            roads, column="selected_vph", label="This traffic", marked=self._chosen, **own | options
         )
 
     def __repr__(self) -> str:

@@ -17,21 +17,28 @@ from tflp_geo.network.locate import find_node
 from tflp_geo.network.oneway import directions_kept
 from tflp_geo.network.selection import Selection, describe, select_roads
 from tflp_geo.network.steps import Mask
+from tflp_geo.network.u_turns import bans_after_closing
 
 
 class Editable(Network):
     """The edits of a `RoadNet`."""
 
-    def close(self, **selection: Unpack[Selection]) -> Self:
+    def close(self, street: str | None = None, /, **selection: Unpack[Selection]) -> Self:
         """Return the network without some roads. All nodes stay; the remaining roads are renumbered.
 
         Parameters
         ----------
+        street
+            Short for `name=`.
         **selection
             The roads that meet all of `name` (or number, such as "A48"), `highway`, `area` (a place name,
             geometry or vector file), `column` (true in that column) and `roads` (road numbers, or a truth
             value for each road). Each takes one value or a list.
         """
+        if street is not None:
+            if not isinstance(street, str) or "name" in selection:
+                raise TflpError("close takes one street's name, or keywords such as name=[…] and roads=[…].")
+            selection["name"] = street
         closed = self._select(selection)
         if closed.all():
             raise TflpError(f"Closing {describe(selection)} would leave no road. Say which, as in name=…")
@@ -232,7 +239,7 @@ class Editable(Network):
     def _without(self, roads: gpd.GeoDataFrame, closed: Mask, note: str) -> Self:
         edited = self._edited(roads[~closed].reset_index(drop=True), note)
         next_id = max(self._history.next_id, unused_id(roads["road_id"][closed]))
-        turns = renumber(self.banned_turns, np.flatnonzero(~closed).tolist())
+        turns = renumber(bans_after_closing(self, closed), np.flatnonzero(~closed).tolist())
         return replace(edited, banned_turns=turns, _history=replace(edited._history, next_id=next_id))
 
 

@@ -15,6 +15,7 @@ import osmium
 from numpy.typing import NDArray
 
 from tflp_geo.errors import TflpError
+from tflp_geo.formats.osm_source import osm_source
 from tflp_geo.network.tags import NODE_KEYS
 
 _ESCAPE = re.compile(r"%([0-9a-f]+)%")
@@ -66,7 +67,7 @@ class Extract:
 
 def read_extract(path: Path, osm_format: str) -> Extract:
     """Read a file in one of libosmium's formats."""
-    source = osmium.io.File(str(path), osm_format)
+    source = osm_source(path, osm_format)
     try:
         with tempfile.TemporaryDirectory(prefix="tflp-") as scratch:
             listing = Path(scratch) / "highways.opl"
@@ -85,7 +86,7 @@ def read_extract(path: Path, osm_format: str) -> Extract:
     return extract
 
 
-def _filter(source: osmium.io.File, listing: Path) -> None:
+def _filter(source: osmium.io.File | osmium.io.FileBuffer, listing: Path) -> None:
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     highways = osmium.filter.KeyFilter("highway").enable_for(osmium.osm.WAY)

@@ -1,6 +1,7 @@
 """From the ways of an OSM file to roads between crossings."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from tflp_geo.network.extract import Extract, WayPoints, read_extract
 from tflp_geo.network.restrictions import Restriction, ban_turns, read_restrictions
 from tflp_geo.network.steps import Floats, Ints, Steps, blocked_at, distance_m
 from tflp_geo.network.tags import BARRIERS, WAY_KEYS, Direction, Way, blocks_cars, read_way
+from tflp_geo.network.u_turns import with_mid_street_bans
 
 # A road ends where one of these changes, so that selecting by them is exact.
 _LABELS = ["name", "ref", "highway", "toll", "bridge", "tunnel"]
@@ -57,7 +59,7 @@ def read_osm(path: Path, osm_format: str, assumptions: Assumptions, label: str) 
     banned, outcomes = ban_turns(restrictions, roads.rename(columns={"pair_id": "pair"}), status)
 
     left_out = {f"ways: {why}": count for why, count in sorted(Counter(status.values()).items()) if why}
-    return Network(
+    net = Network(
         roads.drop(columns=["first_way", "last_way"]),
         _crossings(streets, roads),
         banned_turns=banned,
@@ -65,6 +67,7 @@ def read_osm(path: Path, osm_format: str, assumptions: Assumptions, label: str) 
         attribution=OSM_ATTRIBUTION,
         _history=History(left_out | cuts, dict(sorted((skipped + outcomes).items())), assumptions),
     )
+    return replace(net, banned_turns=with_mid_street_bans(net))
 
 
 def _drivable_ways(extract: Extract, assumptions: Assumptions) -> tuple[Ways, dict[int, str]]:

@@ -96,15 +96,16 @@ class Comparison:
         The options are those of `RoadNet.explore`.
         """
         from tflp_geo.maps import difference_map
+        from tflp_geo.maps.scene import require_geometry
+        from tflp_geo.planning.compare_drawing import difference_options
 
         before, after = self._pair(before, after)
-        return difference_map(
-            self.difference(before, after),
-            before="before_vph",
-            after="after_vph",
-            labels=(str(before), str(after)),
-            **map_options(self._layouts[before].problem.net) | {"attribution": self._attribution} | options,
-        )
+        roads, labels = self.difference(before, after), (str(before), str(after))
+        old, new = self._layouts[before], self._layouts[after]
+        require_geometry(roads)
+        own = map_options(old.problem.net) | difference_options(roads, old, new, labels)
+        own["attribution"] = self._attribution
+        return difference_map(roads, before="before_vph", after="after_vph", labels=labels, **own | options)
 
     def to_csv(self, path: PathLike) -> Path:
         """Write the table, and return the path."""

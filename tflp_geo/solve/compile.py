@@ -11,7 +11,7 @@ from tflp_geo.engine.arrays import Ints, Longs, flatten, floats, ints, offsets
 from tflp_geo.engine.graph import build_graph
 from tflp_geo.engine.instance import Instance, Plan
 from tflp_geo.layout.routes import RouteSet
-from tflp_geo.limits import MAX_FLOWS, check_limit
+from tflp_geo.limits import MAX_FLOWS, MAX_PAIRS, check_limit
 from tflp_geo.problem import Problem
 from tflp_geo.sites import ResolvedSite
 from tflp_geo.solve.arcs import NO_ROAD, Arcs, network_arcs
@@ -138,6 +138,8 @@ def compile_problem(problem: Problem) -> Compiled:
         floats(problem._flows["volume_vph"])[flow_row] * shares[source] * shares[sink],
         revisits=bool(problem.net.banned_turns),
     )
+    pairs = (instance.choices[source] * instance.choices[sink]).sum()
+    check_limit("Pairs of candidates, over all flows", pairs, MAX_PAIRS, "Give the sites fewer candidates.")
     return Compiled(problem, instance, meters, arcs, sites.names, [name for name, _ in sites.gates], flow_row)
 
 

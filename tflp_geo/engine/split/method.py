@@ -42,13 +42,22 @@ def search_split(
     return find_obstacle(instance, max_routes) or obstacle or study.obstacle
 
 
-def prove_bound(instance: Instance, watch: Watch) -> None:
-    """Raise the watch's bound by letting flows split freely, until it is satisfied or the bound stalls."""
+def prove_bound(instance: Instance, watch: Watch, roughly: bool = False) -> None:
+    """Raise the watch's bound by letting flows split freely, until it is satisfied or the bound stalls.
+
+    `roughly` takes the prices of a few rounds, which is quick.
+    """
     if watch.plan is None or watch.satisfied or not instance.volume.size:
         return
     study, placement = Study(instance, watch, None, offers=False), watch.plan.placement
     start = _resumed(study, watch.plan)
-    if _has_choice(instance):
+    if roughly:
+        for _ in range(_ROUGH):
+            start.survey()
+            start.settle()
+            watch.tick()
+        Siting(study).prove_at(start)
+    elif _has_choice(instance):
         siting = Siting(study)
         siting.begin_at(placement, start)
         siting.search()
