@@ -93,6 +93,12 @@ def test_one_file_can_serve_both_commands(arguments, write):
     assert study.evacuation()()["vehicles"] == 300
 
 
+def test_roads_without_coordinates_are_refused(write, tmp_path):
+    (tmp_path / "roads.csv").write_text("u,v,length_m\n1,2,100\n")
+    with pytest.raises(tg.TflpError, match="no coordinates"):
+        write(BASE.replace('sample = "helsinki"', 'roads = "roads.csv"')).evacuation()
+
+
 def test_tables_that_nothing_uses_get_a_warning(write):
     with pytest.warns(tg.TflpWarning, match="does not use problem"):
         write(BASE + "[problem]\nmax_routes = 1").evacuation()

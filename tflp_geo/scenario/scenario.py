@@ -124,7 +124,11 @@ class Scenario:
             warn(
                 f"{top.file.name}: An evacuation does not use {', '.join(unused)}. Put its options under [evacuation]."
             )
-        return top.table("evacuation").blamed()(partial(evacuate, self.network(), **self._evacuation))
+        if not (net := self.network()).has_geometry:
+            raise top.table("network").error(
+                "The roads have no coordinates, so no area can be found on them. Give a source that has them."
+            )
+        return top.table("evacuation").blamed()(partial(evacuate, net, **self._evacuation))
 
     def _refuse_evacuation(self) -> None:
         if self._evacuation is not None and not self._has_flows:

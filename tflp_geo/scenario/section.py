@@ -154,7 +154,7 @@ class Section:
             return self.path(key, value)
         return value
 
-    def route_limit(self) -> dict[str, int | None]:
+    def route_limit(self) -> dict[str, Any]:
         """`max_routes` as an argument, if the table has it. TOML has no None, so "any" stands for it."""
         if "max_routes" not in self.values:
             return {}
