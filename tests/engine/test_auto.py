@@ -11,7 +11,9 @@ from benchmarks.grids import paper_problem
 from tests.support.oracle import random_case
 from tflp_geo.engine.branching import Branching
 from tflp_geo.engine.guides import Guides
+from tflp_geo.engine.methods import search
 from tflp_geo.engine.relaxation import Relaxation
+from tflp_geo.engine.split import prove_bound
 from tflp_geo.engine.watch import Watch
 from tflp_geo.solve.compile import compile_problem
 
@@ -64,3 +66,18 @@ def test_the_papers_instances_get_the_default_gap(directed):
     assert layout.stopped == "gap"
     assert 0 < layout.gap <= 0.005
     assert layout.cost.total < tg.solve(problem, method="pr1").cost.total
+
+
+@pytest.mark.parametrize("roughly", [True, False])
+def test_the_bound_for_many_flows_never_passes_the_optimum(roughly):
+    shares = []
+    for seed in range(105):
+        case, optimum = enumerated(seed)
+        if 0 < optimum < math.inf:
+            instance, watch = compile_problem(case.problem()).instance, Watch(gap=0.01)
+            search(instance, "pr1", 1, watch, 0)
+            watch.total *= 1.2
+            prove_bound(instance, watch, roughly)
+            assert watch.bound <= optimum * (1 + 1e-9), seed
+            shares.append(watch.bound / optimum)
+    assert np.mean(shares) > 0.6

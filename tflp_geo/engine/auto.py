@@ -10,6 +10,7 @@ from tflp_geo.engine.instance import Plan
 from tflp_geo.engine.negotiate import negotiate
 from tflp_geo.engine.pr1 import embed_all
 from tflp_geo.engine.relaxation import Relaxation
+from tflp_geo.engine.split import prove_bound
 from tflp_geo.engine.watch import Watch
 
 _MANY = 60  # flows from which one price for each road gives a bound sooner than one for each flow and road
@@ -23,19 +24,27 @@ def improve_and_prove(guides: Guides, rng: np.random.Generator, watch: Watch) ->
     relaxation = Relaxation(guides, watch)
     placement, bound = relaxation.placer.best(relaxation.floors)
     watch.prove(min(bound, watch.total))
-    for start in (None if placement is None else embed_all(guides, placement), watch.plan):
+    starts = [watch.plan]
+    if placement is not None and not watch.satisfied and (placed := embed_all(guides, placement)):
+        watch.offer(placed, placed.total(instance))
+        starts.insert(0, placed)
+    if instance.volume.size > _MANY:
+        prove_bound(instance, watch, roughly=True)
+    for start in starts:
         if start is not None and not watch.satisfied:
             watch.tick("improving")
             Draft(guides, start).descend(watch)
-    if watch.satisfied:
-        return
-    if instance.volume.size > _MANY:
-        from tflp_geo.engine.split import prove_bound
-
+    if instance.volume.size > _MANY and not watch.satisfied:
         _shake(guides, instance.volume.size, rng, watch)
         watch.tick("proving")
         prove_bound(instance, watch)
         _shake(guides, 2 * instance.volume.size, rng, watch)
+    if not watch.satisfied:
+        _close_gap(relaxation, rng, watch)
+
+
+def _close_gap(relaxation: Relaxation, rng: np.random.Generator, watch: Watch) -> None:
+    guides, instance = relaxation.guides, relaxation.instance
     size = programme_size(instance)
     branching = Branching(relaxation)
     while not (watch.satisfied or branching.stalled):

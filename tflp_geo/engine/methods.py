@@ -14,6 +14,7 @@ from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.pr1 import pr1
 from tflp_geo.engine.proofs import cut_behind_overload, find_obstacle
 from tflp_geo.engine.relaxation import Relaxation
+from tflp_geo.engine.split import search_split
 from tflp_geo.engine.watch import Watch
 
 _ATTEMPTS = 5
@@ -24,8 +25,6 @@ def search(
 ) -> Obstacle | None:
     """Leave the best plan and bound in `watch`, or return what stands in the way of any plan."""
     if max_routes != 1:
-        from tflp_geo.engine.split import search_split
-
         return search_split(instance, method, max_routes, watch, seed)
     guides, rng = Guides(instance), np.random.default_rng(seed)
     watch.tick("PR-1")

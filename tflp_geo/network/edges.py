@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from tflp_geo.errors import TflpError, warn
 from tflp_geo.network.core import Network
-from tflp_geo.network.defaults import TABLE_SPEED_KPH
+from tflp_geo.network.defaults import ROAD_CLASSES, TABLE_SPEED_KPH
+from tflp_geo.network.graph_tags import texts
 from tflp_geo.network.lines import place_roads, shapes_in_wgs84
 
 _OPTIONAL = {"speed_kph": TABLE_SPEED_KPH, "dwell_s": 0.0, "capacity_vph": np.inf, "background_vph": 0.0}
@@ -31,6 +32,7 @@ def read_edges(
     for name in FIGURES:
         roads[name] = checked_figures(roads, name)
     _identify(roads)
+    _one_label_each(roads)
     crossings = _nodes(roads, nodes)
     u, v = (crossings.index.get_indexer(roads[end]) for end in "uv")
     lines, points = place_roads(shapes_in_wgs84(frame, "road"), shapes_in_wgs84(crossings, "node"), u, v)
@@ -101,6 +103,21 @@ def _identify(roads: pd.DataFrame) -> None:
         roads["given_road_id"] = roads.pop("road_id")
     if "road_id" not in roads:
         roads["road_id"] = np.arange(len(roads))
+
+
+def _one_label_each(roads: pd.DataFrame) -> None:
+    """osmnx lists the values along a merged edge. Names are joined, and the least important class counts."""
+    rank = {kind: at for at, kind in enumerate(ROAD_CLASSES)}
+
+    def label(column: str, cell: object) -> str | None:
+        if column == "highway":
+            return max(texts(cell), key=lambda kind: rank.get(kind, len(rank)), default=None)
+        return ";".join(texts(cell)) or None
+
+    for column in ("name", "ref", "highway"):
+        cells = roads[column].tolist() if column in roads and roads[column].dtype == object else []
+        if any(isinstance(cell, list | tuple | set) for cell in cells):
+            roads[column] = [label(column, cell) for cell in cells]
 
 
 def _nodes(roads: pd.DataFrame, nodes: pd.DataFrame | None) -> pd.DataFrame:

@@ -25,6 +25,7 @@ from tflp_geo.engine.watch import ROUNDING, OutOfTimeError, Watch
 
 _TANGENTS = (1.0, 0.7)  # of the best plan's loads; at the full loads, all other roads look too tempting
 _FEW, _CLOSE = 100, 1e-4  # with more flows than this, a plan with so small a gap is left as it is
+_ROUGH = 6  # rounds
 _IDLE = 150  # steps of a search with one route a flow in which it stays behind and gains nothing
 
 

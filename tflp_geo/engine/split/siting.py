@@ -55,6 +55,11 @@ class Siting:
         self.begin_at(placement, start)
         return None
 
+    def prove_at(self, assignment: Assignment) -> None:
+        """Hand in the bound on all placements that an assignment's prices give."""
+        paid = self._best(assignment.weights, self._everywhere).bound
+        self._prove(paid + intercept(self.study.relaxed, assignment.market))
+
     def begin_at(self, placement: Ints, start: Assignment) -> None:
         self._solve(placement, start)
         mixture = Mixture(self.study, [Part(placement, start.routes, 1.0)], start.market)
