@@ -69,6 +69,7 @@ def rows(plans: dict[str, tg.Evacuation], folder: Path) -> Iterator[list[str]]:
             ("90% safe", plan.clearance_90_h, arrivals.quantile(0.9)),
             ("all safe", plan.clearance_h, arrivals.max()),
             ("all safe, junctions blocked", plan.blocked_clearance_h, arrivals.max()),
+            ("all safe, saturation flows", plan.saturation_clearance_h, arrivals.max()),
         ):
             yield [name, f"{what} (h)", f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours - 1:+.0%}"]
         for road in plan.bottlenecks.head(3).itertuples():

@@ -104,10 +104,7 @@ class Evacuation(Layout):
 
     @property
     def saturation_clearance_h(self) -> float:
-        """The same if, besides, lanes pass their saturation flow and not the capacity assumed for their class.
-
-        This is the figure that is nearest to a microscopic simulation's.
-        """
+        """The same if, besides, lanes pass their saturation flow and not the capacity assumed for their class."""
         return float(self._outcome.saturated.max(initial=0.0))
 
     @cached_property
