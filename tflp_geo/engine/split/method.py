@@ -57,7 +57,11 @@ def prove_bound(instance: Instance, watch: Watch, roughly: bool = False) -> None
             start.survey()
             start.settle()
             watch.tick()
-        Siting(study).prove_at(start)
+        siting, routes = Siting(study), start.routes
+        for share in _TANGENTS:
+            if not watch.satisfied:
+                start.hold(routes._replace(volume=routes.volume * share))
+                siting.prove_at(start)
     elif _has_choice(instance):
         siting = Siting(study)
         siting.begin_at(placement, start)
