@@ -114,8 +114,9 @@ def test_routes_in_newport_obey_the_relations(city, data):
     net, raw = city("newport"), RawMap(data / "osm" / "newport.osm.pbf")
     unrestricted = tg.RoadNet.from_edges(net.roads)
     trips = {(net.roads.u[t[0]], net.roads.v[t[-1]]) for t in net.banned_turns}
+    trips = {(a, b) for a, b in trips if a != b}
     tempted = solved = 0
-    for a, b in sorted(trip for trip in trips if trip[0] != trip[1]):
+    for a, b in sorted(trips):
         tempted += raw.broken(net, route(unrestricted, a, b)) > 0
         try:
             assert raw.broken(net, route(net, a, b)) == 0
@@ -135,4 +136,10 @@ def test_every_turn_in_newport_is_banned_exactly_if_a_relation_forbids_it(city, 
     turns = roads[vias].merge(roads, left_on="v", right_on="u")[["index_x", "index_y"]].values.tolist()
     forbidden = {tuple(pair) for pair in turns if raw.broken(net, pair)}
     assert len(forbidden) > 50
-    assert forbidden == {pair for pair in net.banned_turns if len(pair) == 2}
+    pairs = {pair for pair in net.banned_turns if len(pair) == 2}
+    assert forbidden <= pairs
+    # The others are U-turns where only two streets meet.
+    for first, second in pairs - forbidden:
+        at = net.roads.v[first]
+        assert net.opposite[first] == second
+        assert net.roads.pair_id[(net.roads.u == at) | (net.roads.v == at)].nunique() == 2
