@@ -165,6 +165,18 @@ def test_workbooks(tmp_path):
         read_flows(path)
 
 
+@pytest.mark.parametrize("total", [["Total", None], ["Total", "Total"]])
+def test_a_total_row_needs_no_saved_result(tmp_path, total):
+    rows = [["from", "to", "volume"], ["depot", "gate", 4], ["gate", "depot", 5], [*total, "=SUM(C2:C3)"]]
+    assert read_flows(workbook(tmp_path / "a.xlsx", od=rows), sites=SITES)["volume_vph"].tolist() == [4, 5]
+
+
+def test_a_matrix_total_needs_no_saved_result(tmp_path):
+    rows = [[None, "depot", "gate", "Total"], ["depot", 0, 4, "=SUM(B2:C2)"], ["gate", 5, 0, "=SUM(B3:C3)"]]
+    path = workbook(tmp_path / "a.xlsx", od=[*rows, ["Total", "=SUM(B2:B3)", "=SUM(C2:C3)", "=SUM(D2:D3)"]])
+    assert read_flows(path, sites=SITES)["volume_vph"].tolist() == [4, 5]
+
+
 def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
     path = workbook(tmp_path / "a.xlsx", od=[[None, "depot", "gate"], ["depot", 0, "=2*3"], ["gate", 4, 0]])
     with pytest.raises(TflpError, match=r"row 2.*no saved result"):

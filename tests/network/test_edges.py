@@ -107,3 +107,12 @@ def test_a_road_id_that_repeats_is_kept_aside():
 def test_bad_tables(frame, options, message):
     with pytest.raises(tg.TflpError, match=message):
         tg.RoadNet.from_edges(frame, **options)
+
+
+def test_the_lists_in_a_table_from_osmnx_can_be_selected_by():
+    net = tg.RoadNet.from_edges(
+        table(name=[["Quay", "Dock"], None], highway=[["tertiary", "primary"], "trunk"])
+    )
+    assert net.roads.name[0] == "Dock;Quay"
+    assert net.change(highway="tertiary", speed_kph=9).roads.speed_kph.tolist() == [9, 50]
+    assert net.close(name="Quay").roads.u.tolist() == [2]

@@ -174,6 +174,11 @@ def _list_flows(grid: Grid, table: pd.DataFrame, names: SiteNames, decimal: str 
     if _OTHER_PERIOD.search(heading.casefold()):
         raise TflpError(f"{grid.label}: {heading!r} is not hourly. Convert the volumes to vehicles per hour.")
     table = _without_notes(table[list(_HEADINGS)], names)
+    if (formulas := table["volume"].map(tables.is_unsaved_sum).astype(bool)).any():
+        labelled = table[["source", "sink"]].map(
+            lambda cell: tables.is_total(cell) and not names.matches(cell)
+        )
+        table = table[~(formulas & labelled.any(axis=1))]
     volumes = tables.column_numbers(grid, table["volume"], decimal)
     flows = table[["source", "sink"]].assign(volume_vph=volumes.to_numpy())
     return _with_sites(grid.label, flows[~_totals(flows, names)], names)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tflp_geo.errors import TflpError
 from tflp_geo.formats.flows_names import SiteNames
-from tflp_geo.formats.tables import adds_up, fold, is_total
+from tflp_geo.formats.tables import adds_up, fold, is_total, is_unsaved_sum
 from tflp_geo.formats.tables_cells import HEADER_ROWS, Grid
 from tflp_geo.formats.tables_numbers import parse_numbers, readings
 
@@ -59,7 +59,9 @@ def _is_matrix(matrix: Matrix, names: SiteNames, corner_words: Collection[str]) 
     known = sum(bool(names.matches(cell)) if names.given else fold(cell) in side for cell in top)
     if 2 * known > len(top):
         return True
-    first = [cell for cell in matrix.cells.iloc[0].dropna() if cell not in _NO_FLOW]
+    first = [
+        cell for cell in matrix.cells.iloc[0].dropna() if cell not in _NO_FLOW and not is_unsaved_sum(cell)
+    ]
     return (captioned or known > 0) and matrix.side[0] is not None and all(map(readings, first or [None]))
 
 
@@ -67,7 +69,7 @@ def matrix_flows(grid: Grid, matrix: Matrix, names: SiteNames, decimal: str | No
     """A flow for each cell that is neither empty nor zero, indexed by row number."""
     rows, width = matrix.cells.index, len(matrix.top)
     volumes = parse_numbers(
-        matrix.cells.mask(matrix.cells.isin(_NO_FLOW)).to_numpy().ravel(),
+        _without_unsaved_totals(matrix, names).ravel(),
         lambda at: f"{grid.label}, row {rows[at // width]}, column {matrix.top[at % width]!r}",
         decimal=decimal,
         trust_point=grid.delimiter == ",",
@@ -81,6 +83,16 @@ def matrix_flows(grid: Grid, matrix: Matrix, names: SiteNames, decimal: str | No
     return pd.DataFrame(
         {"source": sources[i], "sink": sinks[j], "volume_vph": volumes[i, j]}, index=rows[down][i]
     )
+
+
+def _without_unsaved_totals(matrix: Matrix, names: SiteNames) -> NDArray[Any]:
+    """The cells, blank where they mean no flow or are a total that was never calculated."""
+    cells: NDArray[Any] = matrix.cells.mask(matrix.cells.isin(_NO_FLOW)).to_numpy(object, copy=True)
+    for labels, lines in ((matrix.side, cells), (matrix.top, cells.T)):
+        for label, line in zip(labels, lines, strict=True):
+            if is_total(label) and not names.matches(label):
+                line[[is_unsaved_sum(cell) for cell in line]] = None
+    return cells
 
 
 def _real_lines(labels: list[Any], volumes: NDArray[np.float64], names: SiteNames) -> list[int]:

@@ -94,6 +94,11 @@ def is_total(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(_BRACKETS.sub("", fold(cell)).strip(" :.*")))
 
 
+def is_unsaved_sum(cell: Any) -> bool:
+    """Whether a cell is a sum without its result, as in a workbook that a script wrote."""
+    return isinstance(cell, str) and cell[:5].upper() == "=SUM("
+
+
 def adds_up(total: Any, parts: Any) -> bool:
     """Whether `total` is the sum down `parts`, allowing for rounding."""
     if not len(parts):

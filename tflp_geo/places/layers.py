@@ -115,7 +115,7 @@ def _without_blanks(frame: gpd.GeoDataFrame, what: str) -> gpd.GeoDataFrame:
     blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if blank.all():
         raise TflpError(
-            f"There is no shape in {what}: it is empty, or its coordinates are missing or not numbers. "
+            f"Nothing can be placed with {what}: it is empty, or its coordinates are missing or not numbers. "
             "Give at least one point, line or polygon."
         )
     if blank.any():

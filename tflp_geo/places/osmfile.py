@@ -15,6 +15,7 @@ from shapely.geometry.base import BaseGeometry
 
 from tflp_geo.errors import TflpError
 from tflp_geo.files import PathLike
+from tflp_geo.formats.osm_source import osm_source
 from tflp_geo.limits import MAX_MAP_FILE_BYTES, check_limit
 from tflp_geo.places.plane import Bounds
 
@@ -76,10 +77,14 @@ class Extract:
         return "osm.gz" if start[:2] == b"\x1f\x8b" else "osm.bz2" if start[:3] == b"BZh" else "osm"
 
     @cached_property
+    def _source(self) -> osmium.io.File | osmium.io.FileBuffer:
+        return osm_source(self.path, self._format)
+
+    @cached_property
     def header(self) -> tuple[bool, Bounds | None]:
         """Whether the file is a download of roads alone, and the bounds that it states."""
         try:
-            with osmium.io.Reader(osmium.io.File(self.path, self._format), osmium.osm.NOTHING) as reader:
+            with osmium.io.Reader(self._source, osmium.osm.NOTHING) as reader:
                 header = reader.header()
         except (RuntimeError, ValueError) as error:
             raise self._unreadable(error) from error
@@ -91,7 +96,7 @@ class Extract:
     def read(self, kinds: Any, *filters: Any) -> Iterator[Any]:
         """The objects of some kinds that pass all the filters."""
         try:
-            with osmium.io.Reader(osmium.io.File(self.path, self._format), kinds) as reader:
+            with osmium.io.Reader(self._source, kinds) as reader:
                 yield from osmium.OsmFileIterator(reader, *filters)
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise self._unreadable(error) from error
