@@ -32,7 +32,6 @@ def layout():
     return laid_out(net, [(2, 0, 100), (1, 0, 50), (1, 1, 5)], tg.charges.Power(1, 1))
 
 
-@pytest.mark.filterwarnings("ignore:Could not parse column")  # numbers name the sites, and text the roads
 def test_geojson_holds_the_layout(layout, tmp_path):
     path = layout.to_geojson(tmp_path / "new" / "layout.geojson")
     file = strict(path)
@@ -45,9 +44,9 @@ def test_geojson_holds_the_layout(layout, tmp_path):
     assert "Töölö <b>" in path.read_text("utf-8")
     sites = {f["properties"]["name"]: f["properties"] for f in of_kind(path, "site")}
     assert {name: (s["out_vph"], s["in_vph"]) for name, s in sites.items()} == {
-        2: (100, 0),
-        1: (55, 5),
-        0: (0, 150),
+        "2": (100, 0),
+        "1": (55, 5),
+        "0": (0, 150),
     }
     first, second = (feature["properties"] for feature in of_kind(path, "road"))
     assert (first["name"], first["kind_"], first["load_vph"], first["charge"]) == (ODD_NAME, "street", 150, 3)

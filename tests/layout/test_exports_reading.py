@@ -1,11 +1,14 @@
 import dataclasses
 import json
+import warnings
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 
 import tflp_geo as tg
+from tests.support.fork import fork_net
 from tests.support.small_town import chain, laid_out, problem_on
 from tflp_geo.layout.exports import same_layout
 
@@ -76,14 +79,23 @@ def test_the_last_digits_of_a_length_are_no_other_problem():
         # A road that the layout does not use: its routes would still fit, but its bound would be wrong.
         ({"net": stored_problem(ROADS.replace(3000, 30)).net}, "roads"),
         ({"sites": {"depot": tg.Site.nodes(["a", "b"]), "shop": tg.Site.nodes(["c"])}}, "sites"),
-        ({"flows": [("depot", "shop", 101)]}, "flows"),
         ({"charges": []}, "charges"),
         ({"max_routes": 2}, "options"),
     ],
 )
-def test_another_problem_is_refused(changes, part):
-    with pytest.raises(tg.TflpError, match=f"another problem: its {part} differ"):
-        tg.Layout.from_geojson(STORED, stored_problem().replace(**changes))
+def test_a_layout_that_still_fits_a_changed_problem_loses_only_its_bound(changes, part):
+    problem = stored_problem().replace(**changes)
+    with pytest.warns(tg.TflpWarning, match=f"solved for other {part},"):
+        layout = tg.Layout.from_geojson(STORED, problem)
+    as_written = tg.Layout.from_geojson(STORED, stored_problem())
+    assert layout.lower_bound is None
+    assert layout.routes["roads"].tolist() == as_written.routes["roads"].tolist()
+    assert layout.cost.charges == (0 if part == "charges" else as_written.cost.charges)
+
+
+def test_a_layout_that_does_not_fit_another_problem_is_refused():
+    with pytest.raises(tg.TflpError, match=r"another problem: its flows differ, and .* 100 of its 101"):
+        tg.Layout.from_geojson(STORED, stored_problem().replace(flows=[("depot", "shop", 101)]))
 
 
 @pytest.mark.parametrize(
@@ -150,3 +162,13 @@ def test_a_shelter_is_not_overfilled_by_an_edit(tmp_path):
     path.write_text(json.dumps(file))
     with pytest.raises(tg.TflpError, match="more traffic than its capacity"):
         tg.Layout.from_geojson(path, problem)
+
+
+def test_numbered_sites_beside_named_roads_open_in_a_gis_and_load_back(tmp_path):
+    sites = {7: tg.Site.nodes([1]), 8: tg.Site.nodes([2])}
+    problem = tg.Problem(fork_net(), sites, [(7, 8, 10)])
+    layout = tg.solve(problem)
+    path = layout.to_geojson(tmp_path / "zones.geojson")
+    with warnings.catch_warnings(action="error"):
+        assert set(gpd.read_file(path)["name"].dropna()) == {"7", "8", "High Street"}
+    assert tg.Layout.from_geojson(path, problem) == layout

@@ -44,23 +44,37 @@ def write_geojson(path: PathLike, layers: Mapping[str, gpd.GeoDataFrame], member
     `members` go beside the features, at the top of the file.
     """
     head = to_json({"type": "FeatureCollection", **members})[:-1]
+    textual = {name for layer in layers.values() for name, column in layer.items() if _holds_text(column)}
     # A lone surrogate, which UTF-8 cannot hold, becomes the JSON escape for it.
     with atomic_path(path) as scratch, scratch.open("w", -1, "utf-8", "backslashreplace", "") as file:
         file.write(f'{head}, "features": [')
-        rows = (feature for kind, layer in layers.items() for feature in _features(kind, layer))
+        rows = (feature for kind, layer in layers.items() for feature in _features(kind, layer, textual))
         for number, feature in enumerate(rows):
             file.write(f"{',' * (number > 0)}\n{feature}")
         file.write("\n]}\n")
     return Path(path).expanduser()
 
 
-def _features(kind: str, layer: gpd.GeoDataFrame) -> Iterator[str]:
+def _holds_text(column: pd.Series) -> bool:
+    return column.dtype.kind == "O" and any(isinstance(value, str) for value in column.tolist())
+
+
+def _as_text(column: pd.Series) -> list[Any]:
+    """Numbers as text, because GDAL wants one type for a field; unless 1 and "1" would become one."""
+    values = plain(column.tolist())
+    numbers = {str(value) for value in values if isinstance(value, int | float)}
+    if any(value in numbers for value in values if isinstance(value, str)):
+        return list(values)
+    return [str(value) if isinstance(value, int | float) else value for value in values]
+
+
+def _features(kind: str, layer: gpd.GeoDataFrame, textual: set[Any]) -> Iterator[str]:
     shapes = (layer if layer.crs is None else layer.to_crs(4326)).geometry.to_numpy()
     shapes = shapely.transform(shapely.orient_polygons(shapes), lambda xy: xy.round(_DECIMALS))
     shapes[shapely.is_empty(shapes)] = None
     table = layer.drop(columns=layer.active_geometry_name)
     names = distinct_names(table.columns, {"kind"})
-    columns = [column.tolist() for _, column in table.items()]
+    columns = [_as_text(column) if name in textual else column.tolist() for name, column in table.items()]
     for shape, *values in zip(shapes, *columns, strict=True):
         properties = to_json({"kind": kind, **dict(zip(names, values, strict=True))})
         yield f'{{"type": "Feature", "properties": {properties}, "geometry": {_geometry(shape)}}}'

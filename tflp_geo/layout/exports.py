@@ -64,7 +64,7 @@ def from_geojson(path: PathLike, problem: Problem) -> Layout:
     Raises
     ------
     TflpError
-        If the file belongs to another problem, or its sites and routes are not admissible.
+        If the file's sites and routes are not an admissible layout of this problem.
     """
     return read_layout(path, problem)
 

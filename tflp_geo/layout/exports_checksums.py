@@ -1,6 +1,6 @@
 """Checksums that tie a stored layout to its problem, and its lower bound to both.
 
-They are part of the file format: changing what goes into them needs a new version.
+They are part of the file format: a change to what goes into them costs every stored layout its bound.
 """
 
 from __future__ import annotations

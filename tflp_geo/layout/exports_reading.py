@@ -31,7 +31,8 @@ def read_layout(path: PathLike, problem: Problem) -> Layout:
     if not isinstance(problem, Problem):
         raise TflpError(f"from_geojson needs the path and then the Problem, not a {type(problem).__name__}.")
     file, name = read_geojson(path), Path(path).name
-    _check_header(file, name, problem)
+    _check_header(file, name)
+    differ = _differences(file, problem)
     try:
         layout = Layout(problem, _placement(_of_kind(file, "site"), problem), _routes(file, problem))
         check_routes(layout)
@@ -40,12 +41,25 @@ def read_layout(path: PathLike, problem: Problem) -> Layout:
             return stored
         check_limits(layout)
     except TflpError as error:
+        if differ:
+            raise TflpError(
+                f"{name} belongs to another problem: its {differ} differ, and {error} Give the Problem that it "
+                "was solved for, or solve this one."
+            ) from error
         raise TflpError(f"{name}: {error} Undo the edits to the file, or solve the problem again.") from error
-    warn(f"{name} was changed after it was written. Its routes are admissible, but no lower bound is kept.")
+    if differ:
+        warn(
+            f"{name} was solved for other {differ}, or by a version that read them differently. Its routes are "
+            "admissible and are priced for this problem, but no lower bound is kept. Solve again for one."
+        )
+    else:
+        warn(
+            f"{name} was changed after it was written. Its routes are admissible, but no lower bound is kept."
+        )
     return layout
 
 
-def _check_header(file: dict[str, Any], name: str, problem: Problem) -> None:
+def _check_header(file: dict[str, Any], name: str) -> None:
     version = file.get("format_version")
     if _is_number(version) and version > FORMAT_VERSION:  # type: ignore[operator]
         raise TflpError(
@@ -59,16 +73,16 @@ def _check_header(file: dict[str, Any], name: str, problem: Problem) -> None:
             f"{name} is not a stored layout, or another program has saved it again without its format "
             "version and checksums. Give the file that to_geojson wrote."
         )
+
+
+def _differences(file: dict[str, Any], problem: Problem) -> str:
+    """The parts in which the file's problem differs from this one, in words."""
     differ = [
         part for part, value in problem_checksums(problem).items() if file["checksums"].get(part) != value
     ]
-    if differ:
-        # Other parts follow from the roads, and charges from the flows and options.
-        parts = ["roads"] if "roads" in differ else [part for part in differ if part != "charges"] or differ
-        raise TflpError(
-            f"{name} belongs to another problem: its {' and '.join(parts)} differ. Give the Problem that it "
-            "was solved for, or solve this one."
-        )
+    # Other parts follow from the roads, and charges from the flows and options.
+    parts = ["roads"] if "roads" in differ else [part for part in differ if part != "charges"] or differ
+    return " and ".join(parts)
 
 
 def _of_kind(file: dict[str, Any], kind: str) -> list[Properties]:
@@ -88,18 +102,24 @@ def _look_up(table: dict[Any, Any], key: Any) -> Any:
     return None if isinstance(key, list | dict) else table.get(key)
 
 
+def _by_id(table: dict[Any, Any]) -> dict[Any, Any]:
+    """A file holds a number as text where other features have text in that field."""
+    return {str(key): value for key, value in table.items()} | table
+
+
 def _placement(features: list[Properties], problem: Problem) -> dict[Any, Any]:
     placed = {written(name): name for name, site in problem._resolved.items() if site.kind == "one"}
     given: dict[Any, list[Any]] = {key: [] for key in placed}
+    by_name = _by_id(given)
     for feature in features:
-        if (nodes := _look_up(given, feature.get("name"))) is not None:
+        if (nodes := _look_up(by_name, feature.get("name"))) is not None:
             nodes.append(feature.get("node"))
     placement = {}
     for key, name in placed.items():
         if len(given[key]) != 1:
             raise TflpError(f"site {name!r} must have one feature, and has {len(given[key])}.")
         placement[name] = _look_up(
-            {written(node): node for node in problem._resolved[name].nodes}, given[key][0]
+            _by_id({written(node): node for node in problem._resolved[name].nodes}), given[key][0]
         )
         if placement[name] is None:
             raise TflpError(
@@ -110,7 +130,7 @@ def _placement(features: list[Properties], problem: Problem) -> dict[Any, Any]:
 
 def _routes(file: dict[str, Any], problem: Problem) -> RouteSet:
     features, roads = _of_kind(file, "route"), len(problem.net.roads)
-    row_of = {written(node): row for row, node in enumerate(problem.net.nodes.index.tolist())}
+    row_of = _by_id({written(node): row for row, node in enumerate(problem.net.nodes.index.tolist())})
     tests = {
         "route": lambda value: _is_index(value, math.inf),
         "flow": lambda value: _is_index(value, len(problem._flows)),
