@@ -17,7 +17,13 @@ def test_each_vehicle_counts_once_on_a_street_of_two_roads(layout):
     assert link.roads["selected_vph"].tolist() == [30, 120, 90, 0]
     assert sorted(link.routes["flow"]) == [0, 1]
     assert "120 veh/h of 2 flows" in link._repr_html_()
-    assert "chosen roads" in link.explore().get_root().render()
+
+
+def test_the_map_names_the_street_its_flows_and_the_sites(layout):
+    page = layout.select_link("Bridge").explore()._data
+    assert page["title"] == "Traffic through Bridge"
+    assert page["subtitle"] == "Largest: 1 → 3 (75%); 0 → 2 (25%)."
+    assert "Sites" in [layer["name"] for layer in page["layers"]]
 
 
 def test_a_flow_may_use_the_road_in_part():

@@ -135,7 +135,7 @@ def test_without_leaflet_the_page_is_a_still_picture(open_map, layout):
     assert "port" in tab.text(".tflp-label")
     tab.page.select_option(".tflp-switches select", "Load")
     assert tab.text(".tflp-legend h2") == ["Load against capacity"]
-    assert tab.errors.pop() == "L is not defined"  # folium's own first line
+    assert tab.errors == []
 
 
 def test_a_problem_shows_its_flows_candidates_and_charge_areas(open_map):

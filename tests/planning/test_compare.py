@@ -73,7 +73,18 @@ def test_two_new_roads_that_got_one_id_stay_apart():
         [0, 3, "added", 10],
         [2, 3, "kept", -10],
     ]
-    assert "leaflet" in comparison.explore().get_root().render().lower()
+    assert {"Closed roads", "Added roads", "Sites"} < {
+        it["name"] for it in comparison.explore()._data["layers"]
+    }
+
+
+def test_the_map_shows_both_totals_and_where_a_site_moved_from():
+    # The depot is one road from the shop at node 2, and two roads from it when only node 1 is on offer.
+    sites = {"depot": tg.Site.nodes([1, 2]), "shop": tg.Site.nodes([3])}
+    near = tg.Problem(chain(3, drawn=True), sites, [("depot", "shop", 10)], [])
+    page = compare(near, near.replace(sites=sites | {"depot": tg.Site.nodes([1])})).explore()
+    assert list(page._data["figures"][-1]) == ["100%", "more"]
+    assert "depot (before)" in page.get_root().render()
 
 
 def test_extra_figures_of_a_summary_are_shown():

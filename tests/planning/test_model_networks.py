@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -38,6 +40,20 @@ def test_tntp_roads_keep_the_files_order_and_times(tntp):
     np.testing.assert_array_equal(roads.length_m / 1000 / roads.speed_kph, [10, 0, 20, 0, 0])
     assert problem.net.nodes.through.to_dict() == {1: False, 2: False, 3: False, 4: True}
     assert problem.flows.volume_vph.tolist() == [3, 12]
+
+
+def test_tntp_results_claim_no_real_units(tntp, tmp_path):
+    problem = tntp(nodes="node x y\n1 10 50\n2 10.02 50\n3 10.01 50.01\n4 10.01 49.99\n").replace(
+        max_routes=2
+    )
+    layout = tg.solve(problem)
+    assert layout.cost.unit == "file units"
+    report = re.sub(
+        r'"data:[^"]*"|(?s:<svg.*?</svg>)', "", layout.report(tmp_path / "r.html").read_text("utf-8")
+    )
+    for text in (report, *(repr(it.explore()._data) for it in (layout, problem, problem.net))):
+        assert "file units" in text
+        assert not re.findall(r"vehicle-hours|veh·h|[ '(](?:km|km/h|min)[ ').<]", text)
 
 
 def test_tntp_total_is_volume_times_bpr_time(tntp):

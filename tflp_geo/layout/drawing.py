@@ -8,6 +8,7 @@ import numpy as np
 
 from tflp_geo.layout.drawing_roads import capacity_view, charge_views, interaction_view, layout_popups
 from tflp_geo.layout.drawing_routes import Flows
+from tflp_geo.maps.layers import Layer
 from tflp_geo.maps.scene import Scene, Side, require_geometry
 from tflp_geo.maps.text import counted, number, share_at_most, unit_in_words
 from tflp_geo.network.drawing import scene_options
@@ -127,6 +128,12 @@ def scene_of(
         driving_side=driving_side,
         **scene_options(net),
     )
+
+
+def chosen_sites(layout: Layout) -> list[Layer]:
+    """The sites without their candidates and areas, to find one's way on other maps."""
+    layers = site_layers(layout.problem, layout._placement, _traffic_at_ends(layout))
+    return [layer for layer in layers if layer.name == "Sites"]
 
 
 def _traffic_at_ends(layout: Layout) -> dict[Any, float]:

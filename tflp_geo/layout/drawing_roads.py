@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from tflp_geo.engine.arrays import Floats, floats
 from tflp_geo.maps.layers import Layer, RoadLayer
 from tflp_geo.maps.networks import thinnest, unchanged
-from tflp_geo.maps.popups import Popups, road_popups
+from tflp_geo.maps.popups import Popups, has_real_units, road_popups
 from tflp_geo.maps.scales import Widths, binned, diverging, sequential
 from tflp_geo.maps.text import capital, number, spoken, unit_in_words
 
@@ -72,6 +72,7 @@ def charge_views(layout: Layout) -> Iterator[Layer]:
         return
     total = total_charge(layout)
     km = np.maximum(floats(layout.problem.net.roads["length_m"]), 1.0) / 1000
+    per = "km of road" if has_real_units(layout.problem.net.roads) else "unit of free-flow time"
     scale = sequential((total / km)[total > 0])
     for name, charge in ({"Charges": total} | charges if len(charges) > 1 else charges).items():
         free = np.where((layout._load > 0) & (charge <= 0), 0.0, np.nan)
@@ -84,7 +85,7 @@ def charge_views(layout: Layout) -> Iterator[Layer]:
             volumes=layout._load,
             widths=_widths(layout._load),
             arrows=True,
-            unit=f"{unit_in_words(layout.problem.unit)}, per km of road",
+            unit=f"{unit_in_words(layout.problem.unit)}, per {per}",
             note=f"In all: {number(charge.sum())} {layout.problem.unit}.",
         )
 

@@ -15,7 +15,7 @@ from tflp_geo.layout.drawing_roads import INTERACTION, charges_by_route
 from tflp_geo.layout.routes import RouteSet
 from tflp_geo.maps.layers import GAP, Key, Layer, Legend, RoadLayer, RouteLayer
 from tflp_geo.maps.networks import thinnest
-from tflp_geo.maps.popups import Popups
+from tflp_geo.maps.popups import Popups, has_real_units
 from tflp_geo.maps.scales import COOL, DISTINCT, INK, MUTED, Widths, plain, sequential
 from tflp_geo.maps.text import counted, number
 
@@ -206,19 +206,20 @@ class Flows:
         moved, flow, volume = self._moved[routes], self.routes.flow[routes], self.routes.volume[routes]
         split = np.bincount(self.routes.flow)[flow] > 1
         share = 100 * volume / floats(self.layout.problem._flows["volume_vph"])[flow]
+        # Each with its label on a trip and on a detour, its figure, its unit and the factor to that.
+        measures = [("Length", "length", "km", "km", 1.0), ("Time on empty roads", "time", "min", "min", 1.0)]
+        if not has_real_units(self.net.roads):
+            measures = [("Free-flow time", "time", "min", "file units", 1 / 60)]
         trip = [
             ("Volume", volume, "veh/h"),
             ("Share of the flow", np.where(split, share, np.nan), "%"),
-            ("Length", own["km"], "km"),
-            ("Time on empty roads", own["min"], "min"),
+            *((label, own[key] * factor, unit) for label, _, key, unit, factor in measures),
             ("Its part of the charges", own["charges"], self.layout.problem.unit),
         ]
         detour = [
-            (label, [number(more, signed=True) for more in np.where(moved, extra, np.nan)], unit)
-            for label, extra, unit in (
-                ("Extra length", (own["km"] - own["km_alone"]).round(2), "km"),
-                ("Extra time", (own["min"] - own["min_alone"]).round(2), "min"),
-            )
+            (f"Extra {label}", [number(more, signed=True) for more in np.where(moved, extra, np.nan)], unit)
+            for _, label, key, unit, factor in measures
+            for extra in [((own[key] - own[f"{key}_alone"]) * factor).round(2)]
         ]
         return Popups(
             title=self._names(routes),

@@ -10,6 +10,7 @@ from tflp_geo.files import PathLike
 from tflp_geo.layout import report_sections as sections
 from tflp_geo.layout.drawing import TITLE, scene_of
 from tflp_geo.layout.report_baseline import Baseline, shortest_paths
+from tflp_geo.maps.popups import has_real_units
 from tflp_geo.maps.report import Figures, Picture, Report, Section, Text
 from tflp_geo.maps.scene import Side
 from tflp_geo.maps.text import counted, number, percent, share_at_most, spoken, unit_in_words
@@ -101,7 +102,7 @@ def _figures(layout: Layout, other: Layout | None) -> list[tuple[str, str]]:
         )
     if layout.gap is not None:
         figures.append((share_at_most(layout.gap), "is the most that any other plan could save"))
-    if routes.volume.sum() > 0:
+    if routes.volume.sum() > 0 and has_real_units(layout.problem.net.roads):
         minutes = routes.along(layout._minutes) @ routes.volume / routes.volume.sum()
         figures.append((f"{number(round(minutes, 1))} min", "for the average trip on empty roads"))
     return figures

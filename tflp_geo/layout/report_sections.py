@@ -10,7 +10,7 @@ import pandas as pd
 from tflp_geo.engine.arrays import floats
 from tflp_geo.layout.drawing_roads import charges_by_route, fullness, total_charge
 from tflp_geo.layout.report_baseline import Baseline
-from tflp_geo.maps.popups import road_names
+from tflp_geo.maps.popups import has_real_units, road_names
 from tflp_geo.maps.report import Bars, Block, Items, Section, Table, Text
 from tflp_geo.maps.scales import DISTINCT
 from tflp_geo.maps.text import (
@@ -146,6 +146,10 @@ def flows(layout: Layout) -> Section:
             "Time on empty roads (min)": mean(routes.along(layout._minutes)).round(1),
         }
     )
+    if not has_real_units(layout.problem.net.roads):
+        table = table.iloc[:, :2].assign(
+            **{"Free-flow time (file units)": mean(routes.along(layout._minutes)) / 60}
+        )
     if not paid.any():
         table, heading, notes = table.nlargest(_ROWS, "Volume (veh/h)"), "The largest flows", []
     else:
@@ -166,6 +170,9 @@ def assumptions(layout: Layout) -> Section:
     }
     background = int((problem.net.roads["background_vph"] > 0).sum())
     roads = f"{counted(summary.roads, 'road')}, {number(summary.length_km)} km."
+    if not has_real_units(problem.net.roads):
+        travel = "free-flow time, in the unit of the network's file"
+        roads = f"{counted(summary.roads, 'road')}."
     if (tagged := summary.speed_tagged_share) is not None:
         roads += (
             f" Speed limits are mapped on {percent(tagged)} of that length. The other "

@@ -1,6 +1,7 @@
 """Maps of a table of roads: its own figures, and the difference between two of its columns."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -9,7 +10,7 @@ import pandas as pd
 
 from tflp_geo.errors import TflpError, suggest
 from tflp_geo.maps.layers import Key, Legend, RoadLayer
-from tflp_geo.maps.popups import road_popups
+from tflp_geo.maps.popups import has_real_units, road_popups
 from tflp_geo.maps.scales import (
     COOL,
     MUTED,
@@ -83,7 +84,7 @@ def volume_map(
 ) -> "Map":
     """One column of vehicles per hour as bands; the roads where `marked` is true stand out.
 
-    `options` are as for `network_map`.
+    `options` are as for `difference_map`.
     """
     from tflp_geo.maps.page import Map
 
@@ -98,7 +99,7 @@ def volume_map(
     words: dict[str, Any] = {"title": label}
     scene = Scene(
         roads=roads,
-        layers=[layer],
+        layers=[layer, *options.pop("layers", ())],
         popups=road_popups(roads, {"": [(label, volumes, "veh/h")]}),
         focus=roads.geometry[drawn],
         **words | _take_scene_options(options),
@@ -113,7 +114,8 @@ def network_scene(roads: gpd.GeoDataFrame, *, column: str | None = None, **optio
     if column is not None:
         layers.insert(0, _column_layer(roads, column))
         sections[""] = [(str(column), roads[column], "")]
-    length = f", {number(roads['length_m'].sum() / 1000)} km" if "length_m" in roads else ""
+    measured = "length_m" in roads and has_real_units(roads)
+    length = f", {number(roads['length_m'].sum() / 1000)} km" if measured else ""
     words: dict[str, Any] = {"title": "Road network", "subtitle": counted(len(roads), "road") + length}
     return Scene(roads=roads, layers=layers, popups=road_popups(roads, sections), **words | options)
 
@@ -132,7 +134,7 @@ def network_layers(roads: pd.DataFrame) -> Iterator[RoadLayer]:
     for name, column, unit, ramp in _FIGURES:
         values = roads[column].to_numpy(float) if column in roads else np.zeros(0)
         values = np.where(np.isfinite(values) & (values > 0), values, np.nan)
-        if np.isfinite(values).any():
+        if np.isfinite(values).any() and (column != "speed_kph" or has_real_units(roads)):
             scale = binned(_SPEEDS, ramp) if column == "speed_kph" else sequential(values, ramp)
             yield RoadLayer(name=name, values=values, scale=scale, unit=unit)
 
@@ -164,7 +166,7 @@ def difference_scene(
             values=change,
             scale=scale,
             volumes=np.abs(change),
-            widths=widths,
+            widths=replace(widths, top=float(np.abs(new - old).max()) or 1.0),
             arrows=True,
             title=capital(f"{second} against {first}"),
             unit=unit,

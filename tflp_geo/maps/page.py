@@ -9,6 +9,7 @@ from typing import Any
 import folium
 import numpy as np
 from branca.element import Element
+from folium.template import Template
 
 from tflp_geo.errors import TflpError
 from tflp_geo.files import PathLike, write_text
@@ -96,11 +97,12 @@ class Map(folium.Map):  # type: ignore[misc]
         library = f"<script>window.tflp ??= (() => {{\n'use strict';\n{code}\n}})();</script>"
         page.header.add_child(_Verbatim(title + library), name="tflp")
         page.header.add_child(_Verbatim(f"<style>{styles}</style>"), name=f"{name}_style")
-        # This runs before folium's script, which stops at its first line if Leaflet did not load.
+        # This runs before folium's script, and draws a still picture if Leaflet did not load.
         data = f"<script>tflp.prepare({script_json(name)}, {script_json(self._data)});</script>"
         page.html.add_child(_Verbatim(data), name=f"{name}_data")
         page.script._children.pop(f"{name}_start", None)  # it must follow layers added since the last time
         page.script.add_child(_Verbatim(self._start(added)), name=f"{name}_start")
+        _only_with_leaflet(page.script)
 
     def save(
         self, outfile: Any, close_file: bool = True, *, embed: bool | PathLike = False, **kwargs: Any
@@ -149,6 +151,13 @@ class Map(folium.Map):  # type: ignore[misc]
         moved = any(isinstance(element, folium.FitBounds) for element in added)
         start = f"const view = tflp.start(map, [{', '.join(overlays)}], {script_json(moved)});"
         return "\n".join(["{", f"const map = {self.get_name()};", start, *self._additions, "}"])
+
+
+def _only_with_leaflet(script: Any) -> None:
+    """Put the page's script in a block that is skipped offline. folium's `var`s stay global in it."""
+    script._template = Template(
+        "if (window.L) {\n{% for part in this._children.values() %}{{ part.render(**kwargs) }}\n{% endfor %}}"
+    )
 
 
 def _tile_layer(tiles: Any, attr: str | None) -> Any:

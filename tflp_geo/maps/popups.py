@@ -42,6 +42,11 @@ def road_names(roads: pd.DataFrame) -> pd.Series:
     return names
 
 
+def has_real_units(roads: pd.DataFrame) -> bool:
+    """False for roads from TNTP, whose length and speed only stand in for a time in the file's own unit."""
+    return not ("free_flow_time" in roads and "speed_kph" in roads and (roads["speed_kph"] == 1).all())
+
+
 def road_popups(
     roads: pd.DataFrame,
     sections: Mapping[str, Sequence[Row]] | None = None,
@@ -56,6 +61,8 @@ def road_popups(
         ("Background traffic", "background_vph", "veh/h"),
         ("Wait at its end", "dwell_s", "s"),
     ]
+    if not has_real_units(roads):
+        figures[:2] = [("Length", "length", "file units"), ("Free-flow time", "free_flow_time", "file units")]
     own = []
     for label, column, unit in figures:
         if column in roads:

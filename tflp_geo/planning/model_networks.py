@@ -13,6 +13,7 @@ from tflp_geo.charges import Congestion
 from tflp_geo.errors import TflpError, warn
 from tflp_geo.files import PathLike
 from tflp_geo.formats import gmns, tntp
+from tflp_geo.maps.popups import has_real_units
 from tflp_geo.network import RoadNet
 from tflp_geo.network.defaults import TABLE_SPEED_KPH
 from tflp_geo.problem import Problem
@@ -20,6 +21,18 @@ from tflp_geo.sites import Site
 
 _WIDEST_DEGREES = 15.0
 _SKETCH_DEGREES = 0.2
+
+
+class _TntpProblem(Problem):
+    @property
+    def unit(self) -> str:
+        return "file units"
+
+    def replace(self, **changes: Any) -> Problem:
+        changed = super().replace(**changes)
+        if not has_real_units(changed.net.roads):
+            object.__setattr__(changed, "__class__", type(self))
+        return changed
 
 
 def read_tntp(
@@ -64,7 +77,7 @@ def read_tntp(
     )
     zones = np.union1d(used, nodes.index[nodes.index <= metadata.get("NUMBER OF ZONES", -1)]).tolist()
     sites = {zone: Site.nodes([zone]) for zone in zones}
-    return Problem(
+    return _TntpProblem(
         net, sites, trips, [Congestion(alpha="b", beta="power")], capacity="ignore", max_routes=None
     )
 
