@@ -214,3 +214,9 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
     (tmp_path / "flows.csv").write_text(CLEAN, encoding="utf-8")
     with pytest.raises(TflpError, match=r"Did you mean 'flows\.csv'"):
         read_flows(tmp_path / "flow.csv")
+
+
+def test_an_ambiguous_number_says_which_calls_take_the_decimal_mark(tmp_path):
+    (tmp_path / "a.csv").write_text("from;to;volume\ndepot;gate;1.200\n")
+    with pytest.raises(TflpError, match=r"row 2.*1200 or 1\.2.*read_flows .* decimal="):
+        read_flows(tmp_path / "a.csv")

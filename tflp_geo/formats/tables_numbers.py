@@ -75,7 +75,7 @@ def parse_numbers(
             small, large = sorted(option.values(), key=abs)
             raise TflpError(
                 f"{describe(code)} is ambiguous: it could be {large:g} or {small:g}. Write the numbers "
-                'without thousands separators, or state the decimal mark with decimal="." or decimal=",".'
+                'without thousands separators. read_flows and with_background also take decimal="." or ",".'
             )
     return np.asarray(np.array([*(option[mark or "."] for option in options), np.nan])[codes])
 
