@@ -40,7 +40,7 @@ def numbers(layer: gpd.GeoDataFrame, name: str, what: str) -> Floats:
     try:
         values = parse_numbers(cells, lambda row: f"Column {column!r} of {what}, {labels(layer)[row]}")
     except TflpError as error:  # a layer has no decimal= option to offer
-        raise TflpError(str(error).split(", or state the decimal mark")[0].rstrip(".") + ".") from None
+        raise TflpError(str(error).split(" read_flows and with_background")[0].rstrip(".") + ".") from None
     for row in np.flatnonzero(~np.isfinite(values) | (values < 0))[:1]:
         raise TflpError(
             f"Column {column!r} of {what} holds {'nothing' if cells[row] is None else repr(cells[row])} for "
