@@ -20,7 +20,7 @@ lab: $(VENV)/.lab $(VENV)/.kernels
 	$(BIN)/jupyter lab notebooks
 
 docs: $(VENV)/.dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 wheel-check: $(BIN)/python
 	bash .ci/check-wheel $(BIN)/python

@@ -49,12 +49,13 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def is_compiled() -> bool:
-    """Whether an earlier run has left the search kernels' machine code in the cache."""
+def is_compiled(function: Any = None) -> bool:
+    """Whether an earlier run has left a kernel's machine code in the cache; by default the route search's."""
     from tflp_geo.engine.search import cheapest_route
 
-    folder = cast(Any, cheapest_route).stats.cache_path
-    return folder is not None and any(Path(folder).glob("search.cheapest_route-*.nbc"))
+    function = function or cheapest_route
+    folder, module = function.stats.cache_path, function.__module__.rpartition(".")[2]
+    return folder is not None and any(Path(folder).glob(f"{module}.{function.__name__}-*.nbc"))
 
 
 def cores() -> int:

@@ -144,7 +144,7 @@ class Problem:
             raise TflpError(f"A Problem has no argument {name!r}.{suggest(name, arguments)}")
         if isinstance(changes.get("net"), RoadNet):
             arguments["charges"] = [_renumbered(charge, self.net, changes["net"]) for charge in self.charges]
-        problem = Problem.__new__(Problem)
+        problem = object.__new__(type(self))
         if not changes.keys() & {"net", "sites"}:
             problem._resolved = self._resolved
         Problem.__init__(problem, **(arguments | changes))
