@@ -5,7 +5,7 @@ import pytest
 import tflp_geo as tg
 from benchmarks.grids import paper_problem
 from tests.support.small_roads import net_of
-from tflp_geo.engine.split.access import accessible
+from tflp_geo.engine.access import accessible
 from tflp_geo.solve.compile import compile_problem
 
 
