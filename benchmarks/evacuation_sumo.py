@@ -24,7 +24,7 @@ from tflp_geo.formats.sumo import read_arrivals
 def run(program: str, configuration: str, folder: Path) -> None:
     found = shutil.which(program, path=Path(sys.executable).parent) or shutil.which(program)
     if found is None:
-        sys.exit("Install SUMO with `pip install tflp_geo[sumo]`.")
+        sys.exit("Install SUMO with `pip install '.[sumo]'`.")
     subprocess.run(
         [found, "-c", configuration, "--no-warnings"], cwd=folder, check=True, stdout=subprocess.DEVNULL
     )

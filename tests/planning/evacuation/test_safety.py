@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 import shapely
 
@@ -99,3 +100,9 @@ def test_without_classes_a_far_end_is_an_exit_only_if_nothing_else_leads_on():
     with_ring = classless(village({"edge": (0, -3)}, [("home edge", "Track", 4000)]))
     assert set(nodes_of(plan_of(with_ring))) == BOTH_WAYS
     assert set(nodes_of(plan_of(classless(town(PLACES, STREETS[1:2]))))) == {"home west"}
+
+
+def test_a_network_without_geometry_is_refused():
+    net = tg.RoadNet.from_edges(pd.DataFrame({"u": [0], "v": [1], "length_m": [100]}))
+    with pytest.raises(tg.TflpError, match="needs a network with geometry"):
+        tg.evacuate(net, "Old Town", vehicles=10)

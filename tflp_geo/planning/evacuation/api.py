@@ -87,4 +87,6 @@ def evacuate(
     given = {name: value for name, value in locals().items() if name != "net"}
     if not isinstance(net, RoadNet):
         raise TflpError(f"`net` is a {type(net).__name__}. Build a RoadNet with one of RoadNet.from_….")
+    if not net.has_geometry:
+        raise TflpError("An evacuation needs a network with geometry. Give from_edges a geometry column.")
     return Evacuation._of(*study_of(net, Request(**given)), "quickest")

@@ -17,11 +17,11 @@ from tflp_geo.engine.graph import Graph
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.limits import check_limit
 from tflp_geo.network import RoadNet
+from tflp_geo.network.selection import area_on
 from tflp_geo.places import Place, is_layer, read_layer
 from tflp_geo.planning.evacuation import options
 from tflp_geo.sites.columns import find_column, labels
 from tflp_geo.sites.crossings import crossings
-from tflp_geo.sites.kinds import area_on
 from tflp_geo.sites.spread import Spread, zones
 
 # Assumptions: a zone is about this many crossings, within these numbers of zones.

@@ -13,7 +13,7 @@ from tflp_geo.maps.evacuation import duration
 from tflp_geo.maps.layers import AreaLayer, Key, Layer, Legend, LineLayer, PointLayer
 from tflp_geo.maps.popups import Popups
 from tflp_geo.maps.scales import INK, MUTED
-from tflp_geo.maps.text import number, percent
+from tflp_geo.maps.text import counted, number, percent
 
 if TYPE_CHECKING:
     from tflp_geo.planning.evacuation.result import Evacuation
@@ -84,7 +84,8 @@ def _shelters(plan: Evacuation) -> Iterator[Layer]:
     opened, shut = shelters[shelters["open"]], shelters[~shelters["open"]]
     if len(opened):
         labels = [
-            f"{it.vehicles:,} to {it.name}" if np.isnan(it.fill) else f"{percent(it.fill)} full: {it.name}"
+            f"{it.name}: "
+            + (counted(it.vehicles, "vehicle") if np.isnan(it.fill) else f"{percent(it.fill)} full")
             for it in opened.itertuples()
         ]
         yield PointLayer(

@@ -13,9 +13,9 @@ from tflp_geo.charges.terms import Context
 from tflp_geo.engine.arrays import Bools, Floats, floats
 from tflp_geo.errors import warn
 from tflp_geo.network import RoadNet
+from tflp_geo.network.selection import area_on
 from tflp_geo.places import is_layer
 from tflp_geo.planning.evacuation import options
-from tflp_geo.sites.kinds import area_on
 
 
 @dataclass(frozen=True, eq=False)

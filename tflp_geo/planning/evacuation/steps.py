@@ -162,7 +162,11 @@ def _as_run(net: RoadNet, case: Case, corridors: list[Corridor]) -> RoadNet:
 
 def _warn_of_stranded(stranded: int, total: int, has_closures: bool) -> None:
     if stranded:
-        remedy = "Give a hazard a risk= to leave its roads open" if has_closures else "Check the roads there"
+        remedy = (
+            "Give a hazard a risk= to leave its roads open"
+            if has_closures
+            else "Check the roads there, which the edge of the map may cut off"
+        )
         warn(
             f"{stranded:,} of {counted(total, 'vehicle')} have no way out by road, and are not in the clearance "
             f"time. {remedy}; the plan's stranded_places and its map show where they are."
