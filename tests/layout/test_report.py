@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import tflp_geo as tg
 from tests.support.fork import fork_net, fork_problem, odd_problem
-from tflp_geo.layout import report_baseline
-from tflp_geo.layout.report import report_of
+from tflp_geo.layout.report import baseline, report_of
 
 
 def undrawn(**options):
@@ -64,7 +63,7 @@ def test_no_saving_is_claimed_without_a_baseline(monkeypatch):
     def fail(*_, **__):
         raise tg.InfeasibleError("no room")
 
-    monkeypatch.setattr(report_baseline, "solve", fail)
+    monkeypatch.setattr(baseline, "solve", fail)
     assert "No saving is stated" in report_of(tg.solve(undrawn())).html()
     assert "No charges were set" in report_of(tg.solve(undrawn().replace(charges=[]))).html()
 

@@ -42,16 +42,16 @@ def test_a_worker_is_lost_and_each_gets_the_network_once(client, tmp_path):
             return self.action
 
     def die_in_the_first_solve():
-        from tflp_geo.planning import sweep_dask
+        from tflp_geo.planning.sweeps import cluster
 
-        def solve_case(problem, options, real=sweep_dask.solve_case):
+        def solve_case(problem, options, real=cluster.solve_case):
             try:
                 (tmp_path / "died").touch(exist_ok=False)
             except FileExistsError:
                 return real(problem, options)
             os._exit(1)
 
-        sweep_dask.solve_case = solve_case
+        cluster.solve_case = solve_case
 
     problem = two_ways()
     log = tmp_path / "arrivals"
@@ -68,7 +68,7 @@ def test_a_worker_is_lost_and_each_gets_the_network_once(client, tmp_path):
 
 
 def test_no_scheduler_at_the_address(monkeypatch):
-    monkeypatch.setattr("tflp_geo.planning.sweep_dask._CONNECT_S", 0.2)
+    monkeypatch.setattr("tflp_geo.planning.sweeps.cluster._CONNECT_S", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(tg.TflpError, match="No Dask scheduler answers"):

@@ -8,7 +8,8 @@ import pytest
 
 import tflp_geo as tg
 from tests.support.two_ways import ROADS, two_ways
-from tflp_geo.planning import sweep_runners, sweeps
+from tflp_geo.planning import sweeps
+from tflp_geo.planning.sweeps import runners
 
 sweep = partial(sweeps.sweep, method="pr1")
 
@@ -72,7 +73,7 @@ def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return tg.solve(problem, **options)
 
-    monkeypatch.setattr(sweep_runners, "solve", interrupt_the_third)
+    monkeypatch.setattr(runners, "solve", interrupt_the_third)
     run = partial(sweep, two_ways(), demand=[1, 2, 3], store=tmp_path / "cases", workers=1)
     with pytest.raises(KeyboardInterrupt):
         run()
@@ -110,7 +111,7 @@ def test_damaged_and_newer_stored_cases(tmp_path):
 
 def test_a_case_that_crashes_is_a_row_and_is_tried_again(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(sweep_runners, "solve", lambda *_, **__: 1 / 0)
+        patch.setattr(runners, "solve", lambda *_, **__: 1 / 0)
         with pytest.warns(tg.TflpWarning, match="1 of 1 cases failed.*ZeroDivisionError"):
             assert sweep(two_ways(), demand=[1]).table.status[0] == "failed"
     assert sweep(two_ways(), demand=[1]).table.status[0] == "solved"

@@ -15,7 +15,7 @@ from tflp_geo.engine.split import equilibrate
 from tflp_geo.engine.watch import Watch
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.layout import Layout
-from tflp_geo.layout.guidance_drivers import Feels, drivers_problem, potential
+from tflp_geo.layout.guidance.drivers import Feels, drivers_problem, potential
 from tflp_geo.network import RoadNet
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve

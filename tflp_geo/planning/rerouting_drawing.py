@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tflp_geo.layout import Layout
-from tflp_geo.layout.guidance_drawing import driven
+from tflp_geo.layout.guidance.drawing import driven
 from tflp_geo.maps.layers import Key, Layer, Legend, LineLayer, RoadLayer, RouteLayer
 from tflp_geo.maps.popups import road_popups
 from tflp_geo.maps.scales import DISTINCT, Widths, binned

@@ -9,7 +9,7 @@ import numpy as np
 
 from tflp_geo.engine.arrays import Bools, Longs, floats
 from tflp_geo.errors import TflpError
-from tflp_geo.layout.exports_layers import walk
+from tflp_geo.layout.exports.layers import walk
 from tflp_geo.problem import Problem
 
 if TYPE_CHECKING:

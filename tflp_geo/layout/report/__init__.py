@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tflp_geo.files import PathLike
-from tflp_geo.layout import report_sections as sections
 from tflp_geo.layout.drawing import TITLE, scene_of
-from tflp_geo.layout.report_baseline import Baseline, shortest_paths
+from tflp_geo.layout.report import sections
+from tflp_geo.layout.report.baseline import Baseline, shortest_paths
 from tflp_geo.maps.popups import has_real_units
 from tflp_geo.maps.report import Figures, Picture, Report, Section, Text
 from tflp_geo.maps.scene import Side

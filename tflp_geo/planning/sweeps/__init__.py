@@ -21,9 +21,9 @@ from tflp_geo.engine.arrays import cores
 from tflp_geo.errors import TflpError, check_choice, warn
 from tflp_geo.files import PathLike, atomic_folder
 from tflp_geo.formats.spreadsheet import write_csv
-from tflp_geo.planning.sweep_cases import Case, Closures, Levels, list_cases
-from tflp_geo.planning.sweep_runners import Runner, local_runner
-from tflp_geo.planning.sweep_store import Row, Store, case_key
+from tflp_geo.planning.sweeps.cases import Case, Closures, Levels, list_cases
+from tflp_geo.planning.sweeps.runners import Runner, local_runner
+from tflp_geo.planning.sweeps.store import Row, Store, case_key
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
 from tflp_geo.solve.run import check_options
@@ -69,7 +69,7 @@ class Sweep:
 
     def plot(self, value: str = "total") -> Figure:
         """Draw a numeric column of the table against what was varied."""
-        from tflp_geo.planning.sweep_plot import plot_sweep
+        from tflp_geo.planning.sweeps.plot import plot_sweep
 
         table, (first, *_) = self.table, self._cases
         costs = ["total", "routing", "charges", "lower_bound", *table.filter(regex="^charges_")]
@@ -172,7 +172,7 @@ def _runner(
     if client is None:
         return local_runner(workers or cores(), options)
     try:
-        from tflp_geo.planning.sweep_dask import dask_runner
+        from tflp_geo.planning.sweeps.cluster import dask_runner
     except ImportError as error:
         raise TflpError('A cluster needs Dask. Install it with: pip install "tflp_geo[dask]"') from error
     return dask_runner(client, cases, options)

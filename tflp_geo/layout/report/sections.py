@@ -9,7 +9,7 @@ import pandas as pd
 
 from tflp_geo.engine.arrays import floats
 from tflp_geo.layout.drawing_roads import charges_by_route, fullness, total_charge
-from tflp_geo.layout.report_baseline import Baseline
+from tflp_geo.layout.report.baseline import Baseline
 from tflp_geo.maps.popups import has_real_units, road_names
 from tflp_geo.maps.report import Bars, Block, Items, Section, Table, Text
 from tflp_geo.maps.scales import DISTINCT

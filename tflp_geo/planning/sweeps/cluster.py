@@ -11,9 +11,9 @@ import distributed
 
 import tflp_geo
 from tflp_geo.errors import TflpError
-from tflp_geo.planning.sweep_cases import Case, NetChange
-from tflp_geo.planning.sweep_runners import Runner, solve_case
-from tflp_geo.planning.sweep_store import Row
+from tflp_geo.planning.sweeps.cases import Case, NetChange
+from tflp_geo.planning.sweeps.runners import Runner, solve_case
+from tflp_geo.planning.sweeps.store import Row
 from tflp_geo.problem import Problem
 
 _CONNECT_S = 10

@@ -13,9 +13,9 @@ from tflp_geo.engine.arrays import flatten, floats, ints
 from tflp_geo.errors import TflpError, warn
 from tflp_geo.files import PathLike
 from tflp_geo.formats.geojson import read_geojson
-from tflp_geo.layout.exports_checks import check_limits, check_routes
-from tflp_geo.layout.exports_checksums import FORMAT_VERSION, checksums, problem_checksums
-from tflp_geo.layout.exports_layers import written
+from tflp_geo.layout.exports.checks import check_limits, check_routes
+from tflp_geo.layout.exports.checksums import FORMAT_VERSION, problem_checksums, stored_checksums
+from tflp_geo.layout.exports.layers import written
 from tflp_geo.layout.routes import RouteSet
 from tflp_geo.problem import Problem
 
@@ -37,7 +37,7 @@ def read_layout(path: PathLike, problem: Problem) -> Layout:
         layout = Layout(problem, _placement(_of_kind(file, "site"), problem), _routes(file, problem))
         check_routes(layout)
         stored = _with_claims(layout, file["summary"])
-        if stored is not None and checksums(stored)["layout"] == file["checksums"].get("layout"):
+        if stored is not None and stored_checksums(stored)["layout"] == file["checksums"].get("layout"):
             return stored
         check_limits(layout)
     except TflpError as error:

@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tflp_geo.planning.sweep_cases import NOTHING_CLOSED
+from tflp_geo.planning.sweeps.cases import NOTHING_CLOSED
 
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 _MARKERS = "os^Dv"

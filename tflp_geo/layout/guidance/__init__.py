@@ -15,7 +15,7 @@ from tflp_geo.charges import Congestion
 from tflp_geo.engine.arrays import Floats, floats
 from tflp_geo.engine.graph import build_graph
 from tflp_geo.errors import InfeasibleError, TflpError
-from tflp_geo.layout.guidance_drivers import (
+from tflp_geo.layout.guidance.drivers import (
     drivers_problem,
     marginal_charges,
     per_road,
@@ -101,7 +101,7 @@ class Guidance:
 
     def explore(self, *, title: str = "Guided and selfish route", **options: Any) -> folium.Map:
         """A map of the two routes. `options` are `tiles`, `attr` and those of `folium.Map`."""
-        from tflp_geo.layout.guidance_drawing import guidance_scene
+        from tflp_geo.layout.guidance.drawing import guidance_scene
         from tflp_geo.problem.drawing import page_of
 
         return page_of(guidance_scene(self, title), **options)

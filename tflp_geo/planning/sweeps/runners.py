@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from tflp_geo.errors import InfeasibleError
-from tflp_geo.planning.sweep_cases import Case
-from tflp_geo.planning.sweep_store import Row
+from tflp_geo.planning.sweeps.cases import Case
+from tflp_geo.planning.sweeps.store import Row
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
 

@@ -13,9 +13,14 @@ from tflp_geo.files import PathLike, atomic_folder, write_text
 from tflp_geo.formats.geojson import to_json, write_geojson
 from tflp_geo.formats.geopackage import write_geopackage
 from tflp_geo.formats.spreadsheet import write_csv
-from tflp_geo.layout.exports_checksums import FORMAT_VERSION, checksums, layout_checksum, problem_checksums
-from tflp_geo.layout.exports_layers import layers_of
-from tflp_geo.layout.exports_reading import read_layout
+from tflp_geo.layout.exports.checksums import (
+    FORMAT_VERSION,
+    layout_checksum,
+    problem_checksums,
+    stored_checksums,
+)
+from tflp_geo.layout.exports.layers import layers_of
+from tflp_geo.layout.exports.reading import read_layout
 
 if TYPE_CHECKING:
     from tflp_geo.layout.layout import Layout
@@ -45,7 +50,7 @@ def to_geojson(layout: Layout, path: PathLike, *, all_roads: bool = False) -> Pa
         "format_version": FORMAT_VERSION,
         "attribution": layout.problem.net.attribution,
         "summary": layout.summary(),
-        "checksums": checksums(layout),
+        "checksums": stored_checksums(layout),
     }
     return write_geojson(path, layers_of(layout, all_roads), members)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tflp_geo.layout.exports_layers import written
+from tflp_geo.layout.exports.layers import written
 from tflp_geo.problem import Problem
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 _BITS = 24
 
 
-def checksums(layout: Layout) -> dict[str, str]:
+def stored_checksums(layout: Layout) -> dict[str, str]:
     """What a file stores."""
     parts = problem_checksums(layout.problem)
     return parts | {"layout": _digest(sorted(parts.values()), layout_checksum(layout))}
