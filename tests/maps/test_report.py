@@ -4,13 +4,10 @@ from tests.support.fork import ODD
 from tflp_geo.maps import Bars, Figures, Items, Report, Section, Table, Text
 
 
-def test_sections_are_replaced_in_place_added_and_left_out():
-    report = Report(title="T", sections=[Section(key, key, [Text("old")]) for key in "abc"])
-    changed = (
-        report.with_section(Section("a", "A", [Text("new")])).with_section(Section("d", "D", [])).without("b")
-    )
-    assert [section.heading for section in changed.sections] == ["A", "c", "D"]
-    assert "<h2>D</h2>" not in changed.html()  # it has nothing to say
+def test_a_section_with_nothing_to_say_is_left_out():
+    page = Report(title="T", sections=[Section("a", "A", [Text("words")]), Section("d", "D", [])]).html()
+    assert "<h2>A</h2>" in page
+    assert "<h2>D</h2>" not in page
 
 
 def test_every_block_keeps_names_as_text():

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -54,6 +55,12 @@ def test_tntp_results_claim_no_real_units(tntp, tmp_path):
     for text in (report, *(repr(it.explore()._data) for it in (layout, problem, problem.net))):
         assert "file units" in text
         assert not re.findall(r"vehicle-hours|veh·h|[ '(](?:km|km/h|min)[ ').<]", text)
+
+
+def test_tntp_demand_on_roads_with_real_speeds_has_real_units(tntp):
+    problem = tntp()
+    real = replace(problem.net, roads=problem.net.roads.assign(speed_kph=50.0))
+    assert problem.replace(net=real).unit == "veh·h/h"
 
 
 def test_tntp_total_is_volume_times_bpr_time(tntp):

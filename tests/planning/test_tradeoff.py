@@ -17,6 +17,10 @@ def test_the_curve_by_hand():
     assert curve.layouts[3].routes["roads"].tolist() == [[2]]
 
 
+def test_the_curve_shows_in_a_notebook_without_pyplot():
+    assert tradeoff(three_ways(), [1]).plot()._repr_png_().startswith(b"\x89PNG")
+
+
 def test_one_charge_varies_while_the_others_stay():
     problem = three_ways(tg.charges.Power(10, 1, name="Fast", label="$toll_$"))
     assert tradeoff(problem, [0], charge="harm").table["routing"].item() == 200

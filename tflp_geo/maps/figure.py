@@ -30,6 +30,11 @@ class _Figure(Figure):
         return png(self, 110)
 
 
+def chart(figsize: tuple[float, float]) -> Figure:
+    """An empty figure for a chart."""
+    return _Figure(figsize, layout="constrained")
+
+
 def png(figure: Figure, dpi: int = 170) -> bytes:
     """A figure as the bytes of a picture."""
     buffer = io.BytesIO()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -94,7 +94,7 @@ Block = Text | Items | Figures | Table | Bars | Picture
 
 @dataclass(frozen=True)
 class Section:
-    """Blocks under a heading, which may be empty. `key` names it for `Report.with_section`."""
+    """Blocks under a heading, which may be empty. `key` is its id in the page."""
 
     key: str
     heading: str
@@ -109,15 +109,6 @@ class Report:
     lead: str = ""
     sections: Sequence[Section] = ()
     attribution: str = ""
-
-    def with_section(self, section: Section) -> Report:
-        """With `section` in place of the one that has its key, or else at the end."""
-        sections = {it.key: it for it in (*self.sections, section)}
-        return replace(self, sections=tuple(sections.values()))
-
-    def without(self, *keys: str) -> Report:
-        """Without the sections that have these keys."""
-        return replace(self, sections=tuple(it for it in self.sections if it.key not in keys))
 
     def html(self) -> str:
         """The page."""

@@ -17,17 +17,17 @@ import pandas as pd
 from tflp_geo.engine.arrays import floats
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.files import PathLike
-from tflp_geo.formats.spreadsheet import write_csv
 from tflp_geo.layout import Layout
 from tflp_geo.network.drawing import map_options
 from tflp_geo.planning.compare_baselines import baselines, drivers_choice
+from tflp_geo.planning.options import check_solve_options
+from tflp_geo.planning.tables import cost_figures, write_credited
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
 
 if TYPE_CHECKING:
     import folium
 
-_SOLVE_OPTIONS = ("method", "gap", "time_limit_s", "seed", "progress")
 # Two edits of one network can give the same new id to different roads, so the ends are part of the key.
 _ROAD_KEY = ["road_id", "u", "v"]
 
@@ -179,7 +179,7 @@ def compare(
     >>> compare(problem).table  # doctest: +SKIP
     >>> compare({"today": layout, "bridge shut": problem.replace(net=shut)}).explore()  # doctest: +SKIP
     """
-    check_solve_options("compare", options)
+    check_solve_options(compare, options)
     named = _named(layouts)
     if len(named) == 1:
         solved = baselines(next(iter(named.values())), options)
@@ -194,23 +194,6 @@ def compare(
     if priced_as is not None:
         solved = {name: _repriced(name, layout, priced_as) for name, layout in solved.items()}
     return Comparison(solved)
-
-
-def check_solve_options(function: str, options: Mapping[str, Any]) -> None:
-    for name in options.keys() - set(_SOLVE_OPTIONS):
-        raise TflpError(
-            f"{function} has no option {name!r}.{suggest(name, _SOLVE_OPTIONS) or ' See its help.'}"
-        )
-
-
-def cost_figures(layout: Layout) -> dict[str, float]:
-    cost = layout.cost
-    by_charge = {f"charge_{label}": amount for label, amount in cost.by_charge.items()}
-    return {"total": cost.total, "routing": cost.routing, "charges": cost.charges, **by_charge}
-
-
-def write_credited(table: pd.DataFrame, path: PathLike, attribution: str) -> Path:
-    return write_csv(table.assign(attribution=attribution) if attribution else table, path)
 
 
 def _index(names: Any, title: str | None = None) -> pd.Index:

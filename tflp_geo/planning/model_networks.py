@@ -26,13 +26,7 @@ _SKETCH_DEGREES = 0.2
 class _TntpProblem(Problem):
     @property
     def unit(self) -> str:
-        return "file units"
-
-    def replace(self, **changes: Any) -> Problem:
-        changed = super().replace(**changes)
-        if not has_real_units(changed.net.roads):
-            object.__setattr__(changed, "__class__", type(self))
-        return changed
+        return super().unit if has_real_units(self.net.roads) else "file units"
 
 
 def read_tntp(

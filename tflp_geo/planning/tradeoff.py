@@ -15,8 +15,9 @@ import pandas as pd
 from tflp_geo.errors import TflpError, check_choice
 from tflp_geo.files import PathLike
 from tflp_geo.layout import Layout
-from tflp_geo.planning.compare import check_solve_options, cost_figures, write_credited
 from tflp_geo.planning.compare_baselines import best_known
+from tflp_geo.planning.options import check_solve_options
+from tflp_geo.planning.tables import cost_figures, write_credited
 from tflp_geo.problem import Problem
 from tflp_geo.solve import solve
 
@@ -99,7 +100,7 @@ def tradeoff(
         raise TflpError(
             "There is nothing to trade off. Give the problem charges, and a routing_weight above 0."
         )
-    check_solve_options("tradeoff", options)
+    check_solve_options(tradeoff, options)
     if charge is not None:
         check_choice("charge", charge, problem._terms)
     found = {weight: solve(_weighted(problem, weight, charge), **options) for weight in _checked(weights)}

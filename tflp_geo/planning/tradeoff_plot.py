@@ -7,9 +7,11 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tflp_geo.maps.figure import chart
+from tflp_geo.maps.scales import DISTINCT
 from tflp_geo.problem import Problem
 
-_BLUE, _RED = "#0072B2", "#D55E00"
+_BLUE, _RED = DISTINCT[:2]
 # Points nearer than this share of the curve's extent get one label.
 _CROWDED = 0.03
 
@@ -19,7 +21,7 @@ def plot_tradeoff(table: pd.DataFrame, charge: str | None, problem: Problem, axe
     harm = table["charges" if charge is None else f"charge_{charge}"]
     points = pd.DataFrame({"x": table["routing"], "y": harm})
     with rc_context({"text.parse_math": False}):  # A "$" in a label is no formula.
-        axes = axes or Figure(figsize=(7, 4.6), layout="constrained").subplots()
+        axes = axes or chart((7, 4.6)).subplots()
         axes.plot(points["x"], points["y"], color=_BLUE, marker="o")
         if 1 in points.index:
             axes.plot(*points.loc[1.0], "o", color=_RED, markersize=9)

@@ -9,9 +9,11 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tflp_geo.maps.figure import chart
+from tflp_geo.maps.scales import DISTINCT
 from tflp_geo.planning.sweeps.cases import NOTHING_CLOSED
 
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+_COLOURS = DISTINCT[:7]  # with five markers, 35 different looks
 _MARKERS = "os^Dv"
 _EDGE = 0.985  # where a case without a layout is marked, as a share of the axis
 _MOST_CLOSURES = 30
@@ -28,7 +30,7 @@ def plot_sweep(table: pd.DataFrame, varied: Sequence[str], value: str, caption: 
         for key, rows in (table.groupby(others, sort=False) if others else [((), table)])
     }
     with rc_context({"text.parse_math": False}):  # A "$" in a street's name is no formula.
-        figure = Figure(figsize=(8, 4.8), layout="constrained")
+        figure = chart((8, 4.8))
         axes = figure.subplots()
         (_ranking if along == "closed" else _lines)(axes, table, series, along, value, caption)
         axes.spines[["top", "right"]].set_visible(False)
@@ -54,6 +56,12 @@ def _style(number: int) -> dict[str, Any]:
     return {"color": _COLOURS[number % len(_COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
 
+def _cross(number: int, transform: Any) -> dict[str, Any]:
+    """The mark of a case without a layout."""
+    unplaced = {"transform": transform, "clip_on": False, "in_layout": False}
+    return _style(number) | unplaced | {"marker": "x", "linestyle": ""}
+
+
 def _lines(
     axes: Axes, table: pd.DataFrame, series: dict[str, pd.DataFrame], along: str, value: str, caption: str
 ) -> None:
@@ -64,12 +72,7 @@ def _lines(
         x = rows[along].to_numpy() if numeric else np.array([order.index(level) for level in rows[along]])
         axes.plot(x, rows[value], label=label, **_style(number))
         lacking = x[rows["status"] != "solved"]
-        cross: dict[str, Any] = _style(number) | {
-            "marker": "x",
-            "transform": axes.get_xaxis_transform(),
-            "clip_on": False,
-        }
-        axes.plot(lacking, np.full(len(lacking), _EDGE), linestyle="", in_layout=False, **cross)
+        axes.plot(lacking, np.full(len(lacking), _EDGE), **_cross(number, axes.get_xaxis_transform()))
     if not numeric:
         axes.set_xticks(range(len(order)), map(_text, order), rotation=45 if len(order) > 8 else 0)
     axes.set(xlabel=_TITLES.get(along, along) if numeric else along, ylabel=caption)
@@ -82,20 +85,13 @@ def _ranking(
     shown = [NOTHING_CLOSED, *worst.sort_values(ascending=False, kind="stable").index[:_MOST_CLOSURES]]
     axes.figure.set(figheight=max(3, 1.6 + 0.1 * (2 + min(len(series), 4)) * len(shown)))
     for number, (label, rows) in enumerate(series.items()):
-        rows, y = (
-            rows.set_index(along).loc[shown],
-            np.arange(len(shown)) + 0.6 * ((number + 0.5) / len(series) - 0.5),
-        )
+        rows = rows.set_index(along).loc[shown]
+        y = np.arange(len(shown)) + 0.6 * ((number + 0.5) / len(series) - 0.5)
         start = rows[value].iloc[0]
         axes.hlines(y, start, rows[value], color=_style(number)["color"], alpha=0.4)
         axes.plot(rows[value], y, linestyle="", label=label, **_style(number))
         lacking = y[rows["status"] != "solved"]
-        cross: dict[str, Any] = _style(number) | {
-            "marker": "x",
-            "transform": axes.get_yaxis_transform(),
-            "clip_on": False,
-        }
-        axes.plot(np.full(len(lacking), _EDGE), lacking, linestyle="", in_layout=False, **cross)
+        axes.plot(np.full(len(lacking), _EDGE), lacking, **_cross(number, axes.get_yaxis_transform()))
     axes.set_yticks(range(len(shown)), map(_text, shown))
     part = f": the worst {_MOST_CLOSURES} of {len(worst):,}" if len(worst) > _MOST_CLOSURES else ""
     axes.set(xlabel=caption, ylabel=f"closed{part}", ylim=(len(shown) - 0.5, -0.5))
