@@ -1,7 +1,9 @@
 """Totals are hours · (volume + weight · volume²), with 2 hours by High Street and 3 by Back Lane."""
 
 import json
+import shutil
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -92,8 +94,10 @@ def test_nothing_stale_is_reused():
         problem.replace(charges=[tg.charges.Power(1, 3)]),
         problem.replace(sites=problem.sites | {"home": tg.Site.nodes(["b"])}),
         problem.replace(objective="paper"),
+        problem.replace(charges=[tg.charges.Power(1, 2, label="fumes")]),
+        two_ways(volume=10 + 1e-9),
     ]
-    assert [sweep(one, demand=[1]).reused for one in (problem, *changed)] == [0] * 7
+    assert [sweep(one, demand=[1]).reused for one in (problem, *changed)] == [0] * 9
     assert sweep(problem, demand=[1], seed=1).reused == 0
     assert sweep(two_ways(), demand=[1, 2], seed=0).reused == 1
 
@@ -109,6 +113,19 @@ def test_damaged_and_newer_stored_cases(tmp_path):
         run()
 
 
+def test_a_later_version_opens_version_1_cases_whole_and_says_whose_they_are(tmp_path, monkeypatch):
+    store = shutil.copytree(Path(__file__).parent / "stored" / "sweep-v1", tmp_path / "cases")
+    monkeypatch.setattr(tg, "__version__", "99.0")
+    with pytest.warns(tg.TflpWarning, match=r"solved by tflp_geo \d.* and are reused"):
+        result = sweep(two_ways(), close=["Bridge"], store=store)
+    solved, cut_off = result.table.to_dict("records")
+    figures = {"total": 220, "routing": 20, "charges": 200, "charges_power": 200, "vehicle_km": 1000}
+    assert result.reused == 2
+    assert {name: solved[name] for name in figures} == pytest.approx(figures)
+    assert (solved["status"], solved["stopped"], cut_off["status"]) == ("solved", "exhausted", "infeasible")
+    assert "home → work" in cut_off["message"]
+
+
 def test_a_case_that_crashes_is_a_row_and_is_tried_again(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(runners, "solve", lambda *_, **__: 1 / 0)
@@ -118,7 +135,9 @@ def test_a_case_that_crashes_is_a_row_and_is_tried_again(monkeypatch):
 
 
 def test_plots_and_files(tmp_path):
-    (axes,) = sweep(two_ways(), demand=[2, 1, 20]).plot().axes
+    figure = sweep(two_ways(), demand=[2, 1, 20]).plot()
+    assert figure._repr_png_().startswith(b"\x89PNG")  # so it shows in a notebook without pyplot
+    (axes,) = figure.axes
     assert axes.lines[0].get_xydata()[:2].ravel().tolist() == pytest.approx([1, 220, 2, 840])
     assert list(axes.lines[1].get_xdata()) == [20]  # 200 vehicles do not fit on the Bridge.
 

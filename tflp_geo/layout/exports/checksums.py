@@ -52,6 +52,11 @@ def problem_checksums(problem: Problem) -> dict[str, str]:
     }
 
 
+def charge_checksums(problem: Problem) -> dict[str, str]:
+    """One for each charge, by its label."""
+    return {label: _digest(*map(_term, terms)) for label, terms in problem._terms.items()}
+
+
 def layout_checksum(layout: Layout) -> str:
     """Of all that a layout holds beside its problem."""
     routes, ids = layout._routes, layout.problem.net.nodes.index

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -20,12 +19,12 @@ from tflp_geo import settings
 from tflp_geo.engine.arrays import cores
 from tflp_geo.errors import TflpError, check_choice, warn
 from tflp_geo.files import PathLike, atomic_folder
-from tflp_geo.formats.spreadsheet import write_csv
+from tflp_geo.planning.options import SOLVE_DEFAULTS, check_solve_options
 from tflp_geo.planning.sweeps.cases import Case, Closures, Levels, list_cases
 from tflp_geo.planning.sweeps.runners import Runner, local_runner
 from tflp_geo.planning.sweeps.store import Row, Store, case_key
+from tflp_geo.planning.tables import write_credited
 from tflp_geo.problem import Problem
-from tflp_geo.solve import solve
 from tflp_geo.solve.run import check_options
 
 if TYPE_CHECKING:
@@ -82,7 +81,7 @@ class Sweep:
         """Write sweep.csv and sweep.png, both or neither, and return the folder."""
         credit = self._cases[0].base.net.attribution
         with atomic_folder(folder) as scratch:
-            write_csv(self.table.assign(**{"attribution": credit} if credit else {}), scratch / "sweep.csv")
+            write_credited(self.table, scratch / "sweep.csv", credit)
             self.plot().savefig(scratch / "sweep.png", dpi=160)
         return Path(folder).expanduser()
 
@@ -134,32 +133,32 @@ def sweep(
         Passed to `solve`: `method`, `gap`, `time_limit_s`, `seed`.
     """
     factors = {"demand": demand, "background": background, "charge_weight": charge_weight}
-    options = _solve_options(options)
+    check_solve_options(sweep, options)
+    options = {
+        name: options.get(name, default) for name, default in SOLVE_DEFAULTS.items() if name != "progress"
+    }
     cases = list_cases(problem, factors, close)
     check_choice("method", options["method"], ("auto", "pr1"))
     check_options(options["gap"], options["time_limit_s"], options["seed"])
     folder = settings.current().cache_dir / "sweeps" if store is None else Path(store).expanduser()
     with atomic_folder(folder):  # Find out before the first solve that nothing can be kept.
-        show = "ipykernel" in sys.modules or sys.stderr.isatty() if progress is None else progress
+        kept = Store(folder)
+    show = "ipykernel" in sys.modules or sys.stderr.isatty() if progress is None else progress
     with (
         _runner(client, workers, cases, options) as runner,
         tqdm(total=len(cases), unit="case", disable=not show, leave=False) as bar,
     ):
-        rows, reused = _run(cases, options, runner, Store(folder), bar.update)
+        rows, reused = _run(cases, options, runner, kept, bar.update)
+    if kept.other_versions:
+        warn(
+            f"Some cases were solved by tflp_geo {', '.join(sorted(kept.other_versions))} and are reused. "
+            f"To solve them anew, delete {folder} or give another store."
+        )
     if failed := [row["message"] for row in rows if row["status"] == "failed"]:
         warn(
             f"{len(failed)} of {len(rows)} cases failed and will be tried again next time. First: {failed[0]}"
         )
     return Sweep(tuple(cases), tuple(rows), reused)
-
-
-def _solve_options(given: dict[str, Any]) -> dict[str, Any]:
-    """With the defaults spelt out, so that leaving one out gives the same stored case."""
-    defaults = {name: parameter.default for name, parameter in inspect.signature(solve).parameters.items()}
-    options = {name: default for name, default in defaults.items() if name not in ("problem", "progress")}
-    for name in given:
-        check_choice("An option of sweep", name, [*options, *list(inspect.signature(sweep).parameters)[1:-1]])
-    return options | given
 
 
 def _runner(
@@ -174,7 +173,9 @@ def _runner(
     try:
         from tflp_geo.planning.sweeps.cluster import dask_runner
     except ImportError as error:
-        raise TflpError('A cluster needs Dask. Install it with: pip install "tflp_geo[dask]"') from error
+        raise TflpError(
+            'A cluster needs Dask. In the clone of tflp_geo, run: pip install ".[dask]"'
+        ) from error
     return dask_runner(client, cases, options)
 
 

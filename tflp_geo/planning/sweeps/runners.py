@@ -42,6 +42,7 @@ def solve_case(problem: Problem, options: Mapping[str, Any]) -> Row:
         "gap": layout.gap,
         "vehicle_km": float(layout._load @ problem.net.roads["length_m"].to_numpy()) / 1000,
         "stopped": layout.stopped,
+        # Not charge_<label> as elsewhere: a charge labelled "weight" would take the column charge_weight.
         **{f"charges_{label}": charge for label, charge in cost.by_charge.items()},
         **{f"site_{site}": _node(node) for site, node in placed.items() if len(placed) <= _MOST_SITE_COLUMNS},
     }

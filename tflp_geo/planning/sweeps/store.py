@@ -2,18 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, is_dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 import tflp_geo
 from tflp_geo.errors import TflpError
 from tflp_geo.files import write_text
-from tflp_geo.network.edges import FIGURES
+from tflp_geo.layout.exports.checksums import charge_checksums, problem_checksums
 from tflp_geo.problem import Problem
 
 VERSION = 1
@@ -21,33 +18,24 @@ Row = dict[str, Any]
 
 
 def case_key(problem: Problem, options: Mapping[str, Any]) -> str:
-    """Digest what the solver sees, not how it was asked for: then a changed input file changes the key."""
-    net = problem.net
-    graph = (net.ends, net.opposite, net.directed, net.banned_turns, net.nodes["through"].reset_index())
-    compiled = {
-        name: part for name, part in vars(problem).items() if name not in ("net", "_sites", "charges")
-    }
-    digest = hashlib.sha256()
-    for chunk in _chunks((tflp_geo.__version__, options, graph, net.roads[list(FIGURES)], compiled)):
-        digest.update(len(chunk).to_bytes(8, "little") + chunk)
-    return digest.hexdigest()[:32]
+    """Digest what the solver sees, not how it was asked for: then a changed input file changes the key.
 
-
-def _chunks(value: Any) -> Iterator[bytes]:
-    if isinstance(value, pd.DataFrame):
-        value = {name: value[name].to_numpy() for name in value}
-    elif is_dataclass(value):
-        value = vars(value)
-    if isinstance(value, Mapping):
-        value = list(value.items())
-    if isinstance(value, np.ndarray):
-        yield repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
-    elif isinstance(value, list | tuple):
-        yield b"[%d" % len(value)
-        for item in value:
-            yield from _chunks(item)
-    else:
-        yield repr(value).encode()
+    The key is part of the format: after a change to what goes into it, no stored case is found.
+    """
+    limit = options["time_limit_s"]
+    parts = [
+        problem_checksums(problem),
+        charge_checksums(problem),
+        problem.net.opposite.tolist(),
+        problem._flows["volume_vph"].astype(float).tolist(),  # unrounded, as a flow may only just fit
+        [
+            options["method"],
+            float(options["gap"]),
+            limit if limit is None else float(limit),
+            int(options["seed"]),
+        ],
+    ]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -55,6 +43,7 @@ class Store:
     """A folder with one JSON file for each finished case."""
 
     folder: Path
+    other_versions: set[str] = field(default_factory=set)  # of tflp_geo, among the results handed out
 
     def get(self, key: str) -> Row | None:
         """The stored result; None if there is none or its file is damaged."""
@@ -66,9 +55,14 @@ class Store:
                     f"{file} has format version {stored['version']}, and this tflp_geo reads up to "
                     f"{VERSION}. Upgrade tflp_geo, or use another folder."
                 )
-            return dict(stored["result"]) if "status" in stored["result"] else None
+            row, solved_by = dict(stored["result"]), str(stored["solved_by"])
         except (OSError, ValueError, KeyError, TypeError):
             return None
+        if "status" not in row:
+            return None
+        self.other_versions.update({solved_by} - {tflp_geo.__version__})
+        return row
 
     def put(self, key: str, row: Row) -> None:
-        write_text(self.folder / f"{key}.json", json.dumps({"version": VERSION, "result": row}, indent=1))
+        stored = {"version": VERSION, "solved_by": tflp_geo.__version__, "result": row}
+        write_text(self.folder / f"{key}.json", json.dumps(stored, indent=1) + "\n")
