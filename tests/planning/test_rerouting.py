@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import tflp_geo as tg
@@ -33,6 +35,15 @@ def test_round_a_closure():
         }
     }
     assert (diversion.summary()["total"], diversion.summary()["usual_total"]) == (120, 90)
+
+
+def test_unnamed_roads_are_no_streets():
+    net = net_of(
+        *[("a", "d", 1, {"name": "Bridge"}), ("a", "b", 2, {}), ("b", "c", 3, {})],
+        ("c", "d", 1, {"name": "Quay"}),
+    )
+    streets = reroute(net, "a", "d", 10, closed="Bridge", charges=[]).streets
+    assert list(streets["length_km"].items()) == [("Quay", 1), ("(unnamed roads)", 2 + 3)]
 
 
 def test_existing_traffic_leaves_too_little_room():
@@ -83,6 +94,7 @@ def test_a_banned_turn_at_a_stop_is_pointed_out():
     ("options", "message"),
     [
         ({"volume_vph": 0}, "above 0"),
+        ({"max_route": 2}, "Did you mean 'max_routes'"),
         ({"entries": []}, "Site 'entry'"),
         ({"exits": ["d", "z"]}, "Site 'exit': Node 'z' is not in the network"),
         ({"closed": "Brige"}, "Bridge"),
@@ -103,4 +115,5 @@ def test_the_map_shows_both_routes_and_the_closure(helsinki):
     assert diversion.extra_min > 0
     page = diversion.explore().get_root().render()
     assert all(words in page for words in ("usual route", "Closed roads", "Streets that take the load"))
-    assert diversion.plot(show="load").axes
+    heading = diversion.plot(show="load").texts[-1].get_text()
+    assert re.search(r"Distance per vehicle: [+−]?\d(\.\d)? km +Time per vehicle: \+?\d(\.\d)? min", heading)

@@ -37,6 +37,7 @@ def interaction_view(layout: Layout) -> Iterator[Layer]:
         widths=_widths(np.abs(attracted - repelled)),
         arrows=True,
         unit="vehicles per hour",
+        whole_scale=False,
         note=(
             "Attracted: drawn onto a road that other flows made cheaper. Repelled: driven off one that they "
             "made dearer or full."

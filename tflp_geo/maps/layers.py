@@ -84,6 +84,8 @@ class RoadLayer(Layer):
         Mark the direction on wide lines.
     title, unit, note
         For the legend.
+    whole_scale
+        Whether the legend also lists classes that no road has, as views that share a scale need.
     """
 
     values: Any
@@ -95,6 +97,7 @@ class RoadLayer(Layer):
     title: str = ""
     unit: str = ""
     note: str = ""
+    whole_scale: bool = True
     view: bool = True
 
     @cached_property
@@ -114,7 +117,8 @@ class RoadLayer(Layer):
         return self.widths or Widths(float(np.nan_to_num(self.volumes).max(initial=0)))
 
     def _own_legend(self) -> Legend:
-        keys = [Key(*pair) for pair in zip(self.scale.labels, self.scale.colours, strict=True) if pair[0]]
+        pairs = enumerate(zip(self.scale.labels, self.scale.colours, strict=True))
+        keys = [Key(*pair) for at, pair in pairs if pair[0] and (self.whole_scale or at in self.classes)]
         if not (self.classes >= 0).any():
             return Legend(self.title or self.name, note=self.note or "No road to show.")
         return Legend(self.title or self.name, self.unit, keys[::-1], self._widths, self.note)

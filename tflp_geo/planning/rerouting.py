@@ -21,8 +21,10 @@ from tflp_geo.engine.arrays import Bools, Longs, floats
 from tflp_geo.errors import TflpError, TflpWarning, warn
 from tflp_geo.layout import Layout
 from tflp_geo.layout.guidance import as_site
+from tflp_geo.maps.popups import road_names
 from tflp_geo.network import RoadNet
 from tflp_geo.network.locate import is_node
+from tflp_geo.planning.options import check_solve_options
 from tflp_geo.problem import Problem
 from tflp_geo.problem.problem import checked_charges
 from tflp_geo.sites import Site
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from tflp_geo.maps.scene import Side
 
 ENTRY, EXIT = "entry", "exit"
+UNNAMED = "(unnamed roads)"
 _TITLE = "Diversion"
 
 
@@ -72,21 +75,20 @@ class Diversion:
         """The streets that take the load, by name, those with most added vehicle-km first.
 
         `length_km` of road gain traffic. `added_vph`, `background_vph` and `fullness` are the greatest there.
+        Roads with neither a name nor a route number share the last row, `"(unnamed roads)"`.
         """
         roads = pd.DataFrame(self._roads[self._roads["change_vph"] > 0])
-        numbered = "road " + roads.index.to_series().astype(str)
-        names = roads.reindex(columns=["name"])["name"].astype(object).replace("", None).fillna(numbered)
         km = roads["length_m"] / 1000
-        table = roads.assign(km=km, added=km * roads["change_vph"]).groupby(
-            names.astype(str).rename("street")
-        )
-        return table.agg(
+        names = road_names(roads).map(str, na_action="ignore").fillna(UNNAMED).rename("street")
+        streets = roads.assign(km=km, added=km * roads["change_vph"]).groupby(names)
+        table = streets.agg(
             length_km=("km", "sum"),
             added_vph=("change_vph", "max"),
             background_vph=("background_vph", "max"),
             fullness=("fullness", "max"),
             added_veh_km=("added", "sum"),
-        ).sort_values("added_veh_km", ascending=False, kind="stable")
+        )
+        return table.iloc[np.lexsort((-table["added_veh_km"], table.index == UNNAMED))]
 
     @property
     def extra_km(self) -> float:
@@ -204,6 +206,7 @@ def reroute(
         raise TflpError(f"`net` is a {type(net).__name__}. Build a RoadNet with one of RoadNet.from_….")
     if isinstance(volume_vph, bool) or not (isinstance(volume_vph, Real) and 0 < volume_vph < math.inf):
         raise TflpError(f"volume_vph={volume_vph!r}: give a number of vehicles per hour above 0.")
+    check_solve_options(reroute, options)
     shut = _closed(net, closed)
     works = net.close(roads=shut) if shut.any() else net
     charges = checked_charges(charges)

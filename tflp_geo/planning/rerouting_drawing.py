@@ -1,9 +1,6 @@
 """The map of a diversion."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +12,8 @@ from tflp_geo.maps.scales import DISTINCT, Widths, binned
 from tflp_geo.maps.scene import Scene, Side, require_geometry
 from tflp_geo.maps.text import counted, number, shortened
 from tflp_geo.network.drawing import scene_options
+from tflp_geo.planning.rerouting import UNNAMED, Diversion
 from tflp_geo.problem.drawing import node_points, site_layers
-
-if TYPE_CHECKING:
-    from tflp_geo.planning.rerouting import Diversion
 
 _DIVERSION, _USUAL, _CLOSED = DISTINCT[0], "#3b4048", "#e0202c"
 _STREETS = 5
@@ -33,7 +28,7 @@ def diversion_scene(diversion: Diversion, title: str, show: str | None, driving_
         ("During the diversion", roads["diverted_vph"].where(touched), "veh/h"),
         ("Share of capacity", 100 * roads["fullness"].where(roads["diverted_vph"] > 0), "%"),
     ]
-    streets = ", ".join(shortened(name, 30) for name in diversion.streets.index[:_STREETS])
+    streets = [name for name in diversion.streets.index if name != UNNAMED]
     return Scene(
         roads=net.roads,
         layers=[
@@ -45,18 +40,23 @@ def diversion_scene(diversion: Diversion, title: str, show: str | None, driving_
         ],
         popups=road_popups(net.roads, {"This flow": figures}),
         title=title,
-        subtitle=f"{number(diversion._volume)} vehicles per hour. "
-        + (f"The load goes mostly to {streets}." if streets else "They keep to the usual route."),
+        subtitle=f"{number(diversion._volume)} vehicles per hour. {_where_it_goes(diversion, streets)}",
         figures=[
-            (number(diversion.extra_km, signed=True), "km a vehicle"),
-            (number(diversion.extra_min, signed=True), "minutes"),
-            (number(len(diversion.streets)), "streets affected"),
+            (f"{number(round(diversion.extra_km, 1), signed=True)} km", "distance per vehicle"),
+            (f"{number(round(diversion.extra_min, 1), signed=True)} min", "time per vehicle"),
+            (number(len(streets)), "named streets affected"),
         ],
         show=show,
         focus=[*roads.geometry[touched], *node_points(net, layout._placement.values())],
         driving_side=driving_side,
         **scene_options(net),
     )
+
+
+def _where_it_goes(diversion: Diversion, streets: list[str]) -> str:
+    if streets:
+        return f"The load goes mostly to {', '.join(shortened(name, 30) for name in streets[:_STREETS])}."
+    return "They keep to the usual route." if diversion.streets.empty else "The load goes to unnamed roads."
 
 
 def _mean_km(layout: Layout, volume: float) -> str:
