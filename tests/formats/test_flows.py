@@ -220,3 +220,13 @@ def test_an_ambiguous_number_says_which_calls_take_the_decimal_mark(tmp_path):
     (tmp_path / "a.csv").write_text("from;to;volume\ndepot;gate;1.200\n")
     with pytest.raises(TflpError, match=r"row 2.*1200 or 1\.2.*read_flows .* decimal="):
         read_flows(tmp_path / "a.csv")
+
+
+def test_a_total_that_is_not_the_sum_warns(read):
+    with pytest.warns(TflpWarning, match=r"row 5: the total is 3,000, but the flows add up to 2,630\.5"):
+        assert read(CLEAN + "Total,,3000\n") == FLOWS
+
+
+def test_subtotals_of_blocks_do_not_warn(read):
+    text = CLEAN.replace("gate,depot", "Subtotal,,1430.5\ngate,depot") + "Subtotal,,1200\nTotal,,2630.5\n"
+    assert read(text) == FLOWS

@@ -1,11 +1,9 @@
 import csv
 
 import numpy as np
-import openpyxl
 import pandas as pd
-import pytest
 
-from tflp_geo.formats.spreadsheet import write_csv, write_xlsx
+from tflp_geo.formats.spreadsheet import write_csv
 from tflp_geo.formats.tables import read_table
 
 NAMES = ["=1+1", "+44 Road", "-x", "@home", "Töölö; =2", "#N/A"]
@@ -19,15 +17,8 @@ def test_csv_text_is_inert_and_numbers_stay_numbers(tmp_path):
     assert not any(row[0].startswith(tuple("=+-@")) for row in rows)
 
 
-def test_xlsx_text_is_stored_as_text(tmp_path):
-    sheet = openpyxl.load_workbook(write_xlsx({"roads": FRAME}, tmp_path / "a.xlsx"))["roads"]
-    assert [(cell.value, cell.data_type) for cell in sheet["A"][1:]] == [(name, "s") for name in NAMES]
-    assert (sheet["B1"].data_type, sheet["B2"].value) == ("s", -1.5)
-
-
-@pytest.mark.parametrize(("write", "name"), [(write_csv, "a.csv"), (write_xlsx, "a.xlsx")])
-def test_what_is_written_reads_back(tmp_path, write, name):
-    table = read_table(write(FRAME.rename_axis("road"), tmp_path / name), {"load": ()}, ["load"])
+def test_what_is_written_reads_back(tmp_path):
+    table = read_table(write_csv(FRAME.rename_axis("road"), tmp_path / "a.csv"), {"load": ()}, ["load"])
     assert list(table["name"]) == NAMES
     assert list(table["road"]) == list("012345")
     np.testing.assert_array_equal(table["load"], FRAME["=load"])

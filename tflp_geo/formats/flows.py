@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from tflp_geo.errors import TflpError, check_choice
+from tflp_geo.errors import TflpError, check_choice, warn
 from tflp_geo.files import PathLike
 from tflp_geo.formats import tables
 from tflp_geo.formats.flows_matrix import Matrix, find_matrix, matrix_flows
@@ -181,7 +181,9 @@ def _list_flows(grid: Grid, table: pd.DataFrame, names: SiteNames, decimal: str 
         table = table[~(formulas & labelled.any(axis=1))]
     volumes = tables.column_numbers(grid, table["volume"], decimal)
     flows = table[["source", "sink"]].assign(volume_vph=volumes.to_numpy())
-    return _with_sites(grid.label, flows[~_totals(flows, names)], names)
+    totals = _totals(flows, names)
+    _check_totals(grid.label, flows, totals)
+    return _with_sites(grid.label, flows[~totals], names)
 
 
 def _without_notes(table: pd.DataFrame, names: SiteNames) -> pd.DataFrame:
@@ -226,6 +228,22 @@ def _totals(flows: pd.DataFrame, names: SiteNames) -> Any:
             parts.sum() > 1 or not named or names.given
         )
     return totals
+
+
+def _check_totals(label: str, flows: pd.DataFrame, totals: Any) -> None:
+    """Warn of a "Total" that is the sum neither of all flows, nor of those above, nor of a block beside it."""
+    volumes = np.where(totals, 0, flows["volume_vph"])
+    edges = [0, *np.flatnonzero(totals), len(flows)]
+    for before, at, after in zip(edges, edges[1:], edges[2:], strict=False):
+        source, sink, stated = flows.iloc[at]
+        if np.isnan(stated) or not all(pd.isna(end) or tables.is_total(end) for end in (source, sink)):
+            continue
+        blocks = (volumes, volumes[:at], volumes[before:at], volumes[at:after])
+        if not any(tables.adds_up(stated, block) for block in blocks):
+            warn(
+                f"{label}, row {flows.index[at]}: the total is {stated:,.10g}, but the flows add up to "
+                f"{np.nansum(volumes):,.10g}. The total is not used; check that no flow is missing."
+            )
 
 
 def _with_sites(label: str, flows: pd.DataFrame, names: SiteNames) -> pd.DataFrame:

@@ -1,8 +1,6 @@
 """Tables for spreadsheet programs, in which text never becomes a formula."""
 
 import csv
-import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +8,6 @@ import numpy as np
 import pandas as pd
 
 from tflp_geo.files import PathLike, atomic_path
-from tflp_geo.limits import check_limit
-
-_XLSX_ROWS = 1_048_575
 
 
 def _plain(cell: Any) -> Any:
@@ -52,32 +47,3 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> Path:
         # Excel needs the byte-order mark. Quoting all text keeps a ";" in a name from starting a new cell.
         table.to_csv(scratch, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC)
     return Path(path).expanduser()
-
-
-def write_xlsx(frames: pd.DataFrame | Mapping[str, pd.DataFrame], path: PathLike) -> Path:
-    """Write a workbook atomically, from one frame or from a frame for each sheet name."""
-    from openpyxl import Workbook
-
-    sheets = {"table": frames} if isinstance(frames, pd.DataFrame) else frames
-    for name, frame in sheets.items():
-        check_limit(f"Rows of sheet {name!r}", len(frame), _XLSX_ROWS, "Write CSV instead.")
-    with atomic_path(path) as scratch:
-        book = Workbook(write_only=True)
-        for name, frame in sheets.items():
-            sheet, table = book.create_sheet(name), _with_named_index(frame)
-            sheet.freeze_panes = "A2"
-            for row in (table.columns, *table.itertuples(index=False, name=None)):
-                sheet.append([_xlsx_cell(sheet, _plain(cell)) for cell in row])
-        book.save(scratch)
-    return Path(path).expanduser()
-
-
-def _xlsx_cell(sheet: Any, value: Any) -> Any:
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-
-    if not isinstance(value, str) and (value is None or math.isfinite(value)):
-        return value
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", str(value)))
-    cell.data_type = "s"
-    cell.quotePrefix = True  # Stays text when the cell is edited, too.
-    return cell

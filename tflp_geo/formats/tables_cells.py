@@ -92,6 +92,11 @@ def decode(raw: bytes, label: str, encoding: str | None = None, names: Collectio
     return western
 
 
+def is_unicode(raw: bytes) -> bool:
+    """Whether `decode` can read the bytes without guessing a code page."""
+    return bool(_marked_encoding(raw)) or raw.decode("utf-8", "ignore").encode() == raw
+
+
 def _marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
