@@ -196,3 +196,23 @@ def test_the_newport_examples(data, tmp_path):
     layout = tg.solve(read_scenario(tmp_path / "newport.toml"), method="pr1")
     assert len(set(layout.placement.values())) == 9
     assert Scenario(tmp_path / "newport-evacuate.toml").evacuation()().vehicles == 12_000
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "remedy"),
+    [
+        ('"work", 10]', '"work", 1e9]', 'max_routes=2 or "any"'),
+        (
+            'nodes = "c"',
+            "at = 7",
+            "at = 7 names no place. Give a name, or a position as { lat = …, lon = … }",
+        ),
+    ],
+)
+def test_remedies_are_worded_for_a_scenario_file(tflp, plan, old, new, remedy):
+    path = plan(TWO_WAYS.replace(old, new))
+    ROADS.assign(capacity_vph=100).to_csv("study/roads.csv", index=False)
+    code, _, complaint = tflp("solve", path)
+    assert code == 2
+    assert remedy in complaint
+    assert "Site." not in complaint

@@ -219,3 +219,17 @@ def test_mistakes_name_the_key_and_the_remedy(write, text, message):
     with pytest.raises(tg.TflpError, match=message) as caught:
         read_scenario(write(text))
     assert str(caught.value).count("plan.toml") == 1
+
+
+def test_a_japanese_code_page_is_named_as_the_cause(write):
+    # In cp932, 表 ends in the byte of a backslash.
+    path = write(BASE + 'shop = "表参道"\n', "cp932")
+    with pytest.warns(tg.TflpWarning, match="not UTF-8"), pytest.raises(tg.TflpError) as error:
+        read_scenario(path)
+    assert str(error.value).endswith("Save it as UTF-8.")
+
+
+@pytest.mark.parametrize("text", ["shop = { within = 7 }", '[[charges]]\nkind = "calming"\narea = 7'])
+def test_a_number_for_an_area_is_answered_in_toml(write, text):
+    with pytest.raises(tg.TflpError, match=r"7 is not an area\. Give \[west, south, east, north\]"):
+        read_scenario(write(BASE + text))

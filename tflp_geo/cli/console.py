@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from tflp_geo.errors import TflpWarning
 
@@ -24,6 +24,17 @@ _STOPPED = {
     "time_limit": "The time limit ended the search; raise time_limit_s under [solve] to go further.",
     "interrupted": "The search was interrupted; this is the best layout so far.",
 }
+# Remedies that the library words for Python, as a scenario file writes them.
+_IN_TOML = {
+    r"\b(max_routes=\d+ or) None": r'\1 "any"',
+    r"\b(distinct_sites|directed)=True": r"\1=true",
+    r"\b(distinct_sites|directed)=False": r"\1=false",
+    r"Give True or False\.": "Give true or false.",
+    r"0 or more, or None\.": "0 or more, or inf.",
+    r"\bSite\.at\(lat=…, lon=…\)": "{ lat = …, lon = … }",
+    r"\bSite\.(at|within|across|nodes|any_of)\((.*?)\) names": r"\1 = \2 names",
+    r"\bSite\.(at|within|across|nodes|any_of)\b(?!\()": r"`\1`",
+}
 
 
 def _plain(text: object) -> str:
@@ -35,7 +46,10 @@ def say(text: str) -> None:
 
 
 def complain(kind: str, message: object) -> None:
-    print(f"{kind}: {_plain(message)}", file=sys.stderr, flush=True)
+    text = _plain(message)
+    for python, toml in _IN_TOML.items():
+        text = re.sub(python, toml, text)
+    print(f"{kind}: {text}", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -61,16 +75,10 @@ def plain_output() -> Iterator[None]:
 
 def announce_compilation(*, evacuation: bool = False) -> None:
     from tflp_geo.engine.arrays import is_compiled
-
-    if not is_compiled() or (evacuation and not _evacuation_is_compiled()):
-        say("First run: compiling the solver, which takes up to a minute. Later runs skip this.")
-
-
-def _evacuation_is_compiled() -> bool:
     from tflp_geo.engine.evacuation.trees import trace
 
-    folder = cast(Any, trace).stats.cache_path
-    return folder is not None and any(Path(folder).glob("trees.trace-*.nbc"))
+    if not is_compiled() or (evacuation and not is_compiled(trace)):
+        say("First run: compiling the solver, which takes up to a minute. Later runs skip this.")
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[Any]], right: Iterable[int] = ()) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from dataclasses import replace
 from typing import Any
 
@@ -71,7 +72,7 @@ def to_area(
         place = area
     else:
         raise TflpError(
-            f"A {type(area).__name__} is not an area. Give a name, a shapely polygon, a GeoDataFrame, "
+            f"{reprlib.repr(area)} is not an area. Give a name, a shapely polygon, a GeoDataFrame, "
             "the path of a vector file, or a list of these."
         )
     if place.doubt:

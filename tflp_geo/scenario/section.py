@@ -17,7 +17,7 @@ import shapely
 
 from tflp_geo.errors import TflpError, suggest
 from tflp_geo.files import PathLike
-from tflp_geo.formats.tables_cells import decode, read_bytes
+from tflp_geo.formats.tables_cells import decode, is_unicode, read_bytes
 from tflp_geo.places import is_layer
 
 Keys = Mapping[str, tuple[Any, Any]]
@@ -48,13 +48,15 @@ class Section:
     def read(path: PathLike) -> Section:
         """The top level of a TOML file."""
         file = Path(path).expanduser().absolute()
-        text = re.sub(r"\r\n?", "\n", decode(read_bytes(path), file.name))
+        raw = read_bytes(path)
+        text = re.sub(r"\r\n?", "\n", decode(raw, file.name))
         # Text copied from a web page brings no-break spaces, which TOML does not take as spaces.
         text = re.sub(r"(?m)^```\w*$", "", text.replace("\xa0", " "))
         try:
             return Section(tomllib.loads(text), file)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise TflpError(f"{file.name} is not valid TOML: {error}. {_syntax_hint(text, error)}") from None
+            hint = _syntax_hint(text, error, guessed=not is_unicode(raw))
+            raise TflpError(f"{file.name} is not valid TOML: {error}. {hint}") from None
 
     def error(self, message: str) -> TflpError:
         return TflpError(f"{self.file.name}{f', {self.name}' if self.name else ''}: {message}")
@@ -192,23 +194,28 @@ def any_value(*keys: str) -> dict[str, tuple[Any, Any]]:
 
 
 def _shape(value: Any) -> Any:
+    """The point or box that an area's numbers stand for; None for a name, a file, a list or a table."""
     point = isinstance(value, dict) and value.keys() == {"lat", "lon"}
     numbers = [value["lon"], value["lat"]] if point else value
-    if not (
-        isinstance(numbers, list) and numbers and all(type(number) in (int, float) for number in numbers)
-    ):
+    if isinstance(numbers, list) and numbers and all(type(number) in (int, float) for number in numbers):
+        if point:
+            return shapely.Point(numbers)
+        if len(numbers) == 4 and numbers[0] < numbers[2] and numbers[1] < numbers[3]:
+            return shapely.box(*numbers)
+    elif isinstance(value, str | list | dict):
         return None
-    if not (point or (len(numbers) == 4 and numbers[0] < numbers[2] and numbers[1] < numbers[3])):
-        raise TflpError(
-            f"{value} is not an area. Give [west, south, east, north], or {{ lat = …, lon = … }}."
-        )
-    return shapely.Point(numbers) if point else shapely.box(*numbers)
+    raise TflpError(
+        f"{value} is not an area. Give [west, south, east, north], {{ lat = …, lon = … }}, "
+        "or a name or path in quotation marks."
+    )
 
 
-def _syntax_hint(text: str, error: Exception) -> str:
+def _syntax_hint(text: str, error: Exception, *, guessed: bool) -> str:
     place = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
-    if "\\" in line:
+    if guessed and not line.isascii():  # In cp932, the second byte of a character may be a backslash.
+        remedy = "The file is not UTF-8, so this line may be misread. Save it as UTF-8."
+    elif "\\" in line:
         remedy = "Write paths with / between folders."
     elif re.search("[“”„‘’]", line):
         remedy = 'Use straight quotation marks (").'
