@@ -1,5 +1,6 @@
 import datetime as dt
 import shutil
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -109,3 +110,25 @@ def test_newer_and_foreign_files_are_refused(helsinki, tmp_path):
     helsinki.roads.to_file(tmp_path / "layer.gpkg")
     with pytest.raises(tg.TflpError, match="from_edges"):
         tg.RoadNet.from_file(tmp_path / "layer.gpkg")
+
+
+def test_a_file_of_version_1_opens_whole():
+    """The file is a made-up town, saved once. Never write it again: users keep files like it."""
+    net = tg.RoadNet.from_file(Path(__file__).parent / "stored" / "network-1.gpkg")
+    expected = {
+        "u": ["a", "b", "b"],
+        "v": ["b", "a", "c"],
+        "length_m": [700, 700, 1100],
+        "speed_kph": [30, 30, 60],
+        "capacity_vph": [600, 600, np.inf],
+        "dwell_s": [5, 0, 12],
+        "background_vph": [100, 50, 0],
+        "name": ["Église", "Église", "Quay"],
+        "counts": [(1, 2), None, {"am": 3}],
+    }
+    assert net.roads[list(expected)].to_dict("list") == expected
+    assert list(net.roads.geometry[2].coords) == [(0.01, 50), (0.01, 50.01)]
+    assert net.nodes["through"].to_dict() == {"a": True, "b": True, "c": False}
+    assert (net.directed, net.banned_turns, net.source) == (True, ((0, 2),), None)
+    assert list(net.opposite) == [1, 0, -1]
+    assert len(net._history.edits) == 1

@@ -12,12 +12,12 @@ import shapely
 
 from tflp_geo.errors import TflpError, suggest
 from tflp_geo.formats.tables import cell_text, name_columns, read_table
+from tflp_geo.network.arrays import Ints
 from tflp_geo.network.core import Network
 from tflp_geo.network.defaults import check_number
 from tflp_geo.network.locate import compass
 from tflp_geo.network.matching import RoadMatcher
 from tflp_geo.network.selection import class_mask, name_finder
-from tflp_geo.network.steps import Ints
 from tflp_geo.places import read_layer
 
 _COUNT = "background_vph"

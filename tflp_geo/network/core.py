@@ -60,7 +60,7 @@ class Network:
 
     @cached_property
     def ends(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-        """For each road, the rows of `nodes` at which it starts and ends."""
+        """For internal use: for each road, the rows of `nodes` at which it starts and ends."""
         position = self.nodes.index.get_indexer
         return position(self.roads["u"]).astype(np.int32), position(self.roads["v"]).astype(np.int32)
 

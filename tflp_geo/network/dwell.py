@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from tflp_geo.network.steps import Floats, Steps
+from tflp_geo.network.arrays import Floats
+from tflp_geo.network.steps import Steps
 from tflp_geo.network.tags import Tags, control, facing
 
 # Controls this close to a junction, or to each other, are one stop for the driver.

@@ -9,6 +9,7 @@ import numpy as np
 
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network.additions import pinned_pairs, unused_id, with_road
+from tflp_geo.network.arrays import Mask
 from tflp_geo.network.background import counted, read_counts, shares_of_capacity
 from tflp_geo.network.core import Network, geometry_last, renumber
 from tflp_geo.network.defaults import check_lanes, check_number
@@ -16,7 +17,6 @@ from tflp_geo.network.edges import FIGURES, checked_figures
 from tflp_geo.network.locate import find_node
 from tflp_geo.network.oneway import directions_kept
 from tflp_geo.network.selection import Selection, describe, select_roads
-from tflp_geo.network.steps import Mask
 from tflp_geo.network.u_turns import bans_after_closing
 
 

@@ -13,6 +13,7 @@ import shapely
 from pyproj.exceptions import CRSError
 
 from tflp_geo.errors import TflpError
+from tflp_geo.network.arrays import Floats, Ints
 from tflp_geo.network.core import OSM_ATTRIBUTION, TEXT, History, Network, geometry_last, pair_up
 from tflp_geo.network.defaults import Assumptions
 from tflp_geo.network.dwell import dwell_per_step
@@ -20,7 +21,7 @@ from tflp_geo.network.edges import FIGURES, flat_index, read_edges
 from tflp_geo.network.graph_export import NOTE, read_note, restore
 from tflp_geo.network.graph_tags import Edge, edge_tags, read_edge, texts
 from tflp_geo.network.graphml import with_types
-from tflp_geo.network.steps import Floats, Ints, Steps, blocked_at
+from tflp_geo.network.steps import Steps, blocked_at
 from tflp_geo.network.tags import BARRIERS, WAY_KEYS, Tags, blocks_cars
 
 

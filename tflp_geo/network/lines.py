@@ -7,7 +7,8 @@ import shapely
 from numpy.typing import NDArray
 
 from tflp_geo.errors import TflpError
-from tflp_geo.network.steps import Floats, Ints, Mask, distance_m
+from tflp_geo.network.arrays import Floats, Ints, Mask
+from tflp_geo.network.steps import distance_m
 
 Shapes = NDArray[np.object_]
 

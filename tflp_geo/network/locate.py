@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from tflp_geo.errors import TflpError
+from tflp_geo.network.arrays import Floats
 from tflp_geo.network.core import Network
-from tflp_geo.network.steps import Floats, distance_m
+from tflp_geo.network.steps import distance_m
 
 SNAP_M = 250.0
 _POINTS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")

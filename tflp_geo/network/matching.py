@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from tflp_geo.errors import TflpError
+from tflp_geo.network.arrays import Floats, Ints, Mask
 from tflp_geo.network.core import Network
 from tflp_geo.network.locate import flat_xy
-from tflp_geo.network.steps import Floats, Ints, Mask
 
 # A road runs along a line if it advances along it by this share of its own length: within about 35°.
 _ALONG = 0.8

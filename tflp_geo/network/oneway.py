@@ -8,9 +8,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from tflp_geo.errors import TflpError
+from tflp_geo.network.arrays import Floats, Ints, Mask
 from tflp_geo.network.core import Network
 from tflp_geo.network.locate import compass, find_node, flat_xy, is_node, node_xy
-from tflp_geo.network.steps import Floats, Ints, Mask, distance_m
+from tflp_geo.network.steps import distance_m
 
 
 def directions_kept(net: Network, chosen: Mask, towards: Any) -> Ints:

@@ -11,12 +11,13 @@ import pandas as pd
 import shapely
 
 from tflp_geo.errors import TflpError
+from tflp_geo.network.arrays import Floats, Ints
 from tflp_geo.network.core import OSM_ATTRIBUTION, TEXT, History, Network
 from tflp_geo.network.defaults import Assumptions
 from tflp_geo.network.dwell import dwell_per_step
 from tflp_geo.network.extract import Extract, WayPoints, read_extract
 from tflp_geo.network.restrictions import Restriction, ban_turns, read_restrictions
-from tflp_geo.network.steps import Floats, Ints, Steps, blocked_at, distance_m
+from tflp_geo.network.steps import Steps, blocked_at, distance_m
 from tflp_geo.network.tags import BARRIERS, WAY_KEYS, Direction, Way, blocks_cars, read_way
 from tflp_geo.network.u_turns import with_mid_street_bans
 

@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 
 from tflp_geo.errors import TflpError, suggest
+from tflp_geo.network.arrays import Ints, Mask
 from tflp_geo.network.core import Network
 from tflp_geo.network.defaults import ROAD_CLASSES
-from tflp_geo.network.steps import Ints, Mask
 from tflp_geo.places import Place, to_area
 
 

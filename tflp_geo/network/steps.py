@@ -6,13 +6,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-Ints = NDArray[np.intp]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from tflp_geo.network.arrays import Floats, Ints, Mask
 
 EARTH_RADIUS_M = 6_371_009.0
 

@@ -7,13 +7,13 @@ import numpy as np
 import shapely
 
 from tflp_geo.errors import TflpError, warn
+from tflp_geo.network.arrays import Ints
 from tflp_geo.places import Place
 from tflp_geo.places.place import Rank
 from tflp_geo.places.plane import middle, say_distance
 from tflp_geo.sites.clusters import cluster, nearest_members
 from tflp_geo.sites.columns import labels
 from tflp_geo.sites.crossings import FAR_SNAP_M, MAX_SNAP_M, Crossings
-from tflp_geo.sites.reach import Ints
 
 # A hospital or a park may have no public crossing of its own; those this much beyond the nearest serve it.
 FRONTAGE_M = 100.0

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from tflp_geo.places.plane import Floats
-from tflp_geo.sites.reach import Ints
+from tflp_geo.network.arrays import Floats, Ints
 
 _ROUNDS = 20
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tflp_geo.errors import TflpError, suggest
 from tflp_geo.formats.tables_numbers import parse_numbers, readings
-from tflp_geo.places.plane import Floats
+from tflp_geo.network.arrays import Floats
 
 _POPULATION = ("population", "pop", "people", "persons", "residents", "inhabitants", "weight")
 

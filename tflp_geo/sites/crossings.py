@@ -13,11 +13,10 @@ from shapely.geometry.base import BaseGeometry
 
 from tflp_geo.errors import TflpError
 from tflp_geo.network import RoadNet
+from tflp_geo.network.arrays import Ints, Mask
 from tflp_geo.places import Place
 from tflp_geo.places.plane import Bounds, Plane, apart_m, say_distance
-from tflp_geo.sites.reach import Ints, on_mainland, parts
-
-Mask = NDArray[np.bool_]
+from tflp_geo.sites.reach import on_mainland, parts
 
 # Assumptions: how far a site may be from its crossing at most, and from where that is worth a warning.
 MAX_SNAP_M = 2000.0

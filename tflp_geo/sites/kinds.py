@@ -14,7 +14,9 @@ import shapely
 
 from tflp_geo.errors import TflpError, suggest
 from tflp_geo.limits import MAX_CANDIDATES, check_limit
+from tflp_geo.maps.text import counted
 from tflp_geo.network import RoadNet
+from tflp_geo.network.arrays import Ints
 from tflp_geo.network.selection import area_on as area_on
 from tflp_geo.places import Place, features, find_place, is_layer, read_layer
 from tflp_geo.places.layers import say_layer
@@ -23,13 +25,8 @@ from tflp_geo.places.tagged import Wanted, is_whole_map, say_tags
 from tflp_geo.sites.candidates import candidates_in, feature_nodes, nearest_node, thin
 from tflp_geo.sites.columns import labels, numbers
 from tflp_geo.sites.crossings import crossings
-from tflp_geo.sites.reach import Ints
 from tflp_geo.sites.resolved import Member, ResolvedSite
 from tflp_geo.sites.spread import spread, zones
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,7 @@ class Nodes:
                 raise TflpError(f"Node {node!r} is not in the network.{hint} Take ids from net.nodes.index.")
         ids = tuple(index[[index.get_loc(node) for node in self.ids]].tolist())
         return ResolvedSite(
-            "one", ids, matched=f"node {ids[0]}" if len(ids) == 1 else _count(len(ids), "node")
+            "one", ids, matched=f"node {ids[0]}" if len(ids) == 1 else counted(len(ids), "node")
         )
 
 
@@ -80,7 +77,7 @@ class Within:
         known, place = crossings(net), area_on(net, self.area, self.radius_m)
         rows, total = candidates_in(known, place, self.candidates)
         where = "in" if known.inside(place.geometry)[rows].all() else "beside"
-        matched = f"{len(rows)} of {_count(total, 'crossing')} {where} {place.description}"
+        matched = f"{len(rows)} of {counted(total, 'crossing')} {where} {place.description}"
         return ResolvedSite("one", known.ids(rows), matched=matched, geometry=place.geometry)
 
 
@@ -129,7 +126,7 @@ class Features:
         nodes = tuple(dict.fromkeys(crossings(net).ids(rows)))
         some = ", ".join(sorted(labels(found), key=lambda name: "/" in name)[:3]) + ", …" * (len(found) > 3)
         matched = (
-            f"{_count(len(found), 'feature')} of {self.what} ({some}) at {_count(len(nodes), 'crossing')}"
+            f"{counted(len(found), 'feature')} of {self.what} ({some}) at {counted(len(nodes), 'crossing')}"
         )
         return ResolvedSite("one", nodes, matched=matched, geometry=found.union_all())
 
@@ -159,7 +156,7 @@ class Across:
             "across",
             crossings(net).ids(gathered.centres),
             shares=tuple((gathered.weights / gathered.weights.sum()).tolist()),
-            matched=f"{_count(len(gathered.centres), 'point')} across {place.description}, by {found.basis}",
+            matched=f"{counted(len(gathered.centres), 'point')} across {place.description}, by {found.basis}",
             geometry=place.geometry,
         )
 

@@ -8,8 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from tflp_geo.network import RoadNet
-
-Ints = NDArray[np.int64]
+from tflp_geo.network.arrays import Ints
 
 # Assumptions: a part is an island, not a fragment, from this many nodes or this share of the largest.
 ISLAND_NODES = 150

@@ -217,13 +217,7 @@ class Site:
         return Site(kinds.AnyOf(tuple(alternatives)), text)
 
     def resolve(self, net: RoadNet) -> ResolvedSite:
-        """Find the site on a network, to check it before solving.
-
-        Returns
-        -------
-        ResolvedSite
-            Its `nodes`, the place as a `geometry`, and what was `matched` in words.
-        """
+        """For internal use: find the site on a network."""
         if not isinstance(net, RoadNet):
             raise TflpError(f"A site is found on a RoadNet, not on a {type(net).__name__}. Load one first.")
         return self._kind.resolve(net)
@@ -235,7 +229,7 @@ def _named(sites: Any) -> list[tuple[str, Site]]:
         sites = [sites]
     pairs = list(sites.items()) if isinstance(sites, Mapping) else [(None, site) for site in sites]
     if not pairs:
-        raise TflpError("Site.any_of has no alternatives. Give a list of at least one site.")
+        raise TflpError("any_of has no alternatives. Give a list of at least one site.")
     check_limit("Alternatives of one site", len(pairs), MAX_CANDIDATES, "Give fewer.")
     named = []
     for name, given in pairs:

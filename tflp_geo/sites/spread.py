@@ -12,15 +12,14 @@ from shapely.geometry.base import BaseGeometry
 
 from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network import RoadNet
+from tflp_geo.network.arrays import Floats, Ints, Mask
 from tflp_geo.places import Place, features, is_layer, read_layer
 from tflp_geo.places.layers import say_layer
-from tflp_geo.places.plane import Floats
 from tflp_geo.places.tagged import is_whole_map
 from tflp_geo.sites.candidates import nodes_of
 from tflp_geo.sites.clusters import cluster, nearest_members
 from tflp_geo.sites.columns import numbers, population_column
-from tflp_geo.sites.crossings import Mask, crossings, is_motorway
-from tflp_geo.sites.reach import Ints
+from tflp_geo.sites.crossings import crossings, is_motorway
 
 WEIGHTS = ("auto", "buildings", "roads")
 # Assumption: with fewer buildings than this for each km of street, the map has only some of them.
