@@ -20,7 +20,7 @@ from tflp_geo.errors import TflpError, suggest, warn
 from tflp_geo.network import RoadNet
 from tflp_geo.network.selection import area_on, select_roads
 
-_SELECTORS = {"name": "named", "highway": "of class", "column": "marked", "roads": "numbered", "area": "in"}
+_LIMITS = {"name": "named", "highway": "of class", "column": "marked", "roads": "numbered", "area": "in"}
 # Assumption: where travel is counted in km, an hour is worth the distance driven in it in a town.
 KM_PER_HOUR = 30.0
 
@@ -92,7 +92,7 @@ class Charge(ABC):
         """The charge in a plain sentence, with its figures. Those that the package assumes are marked."""
         limits = " and ".join(
             f"{word} {say(value)}"
-            for field, word in _SELECTORS.items()
+            for field, word in _LIMITS.items()
             if (value := getattr(self, field)) is not None
         )
         scope = f" {self._scope()} roads {limits}." if limits else ""
@@ -148,7 +148,7 @@ class Charge(ABC):
         return True
 
     def _limits(self) -> dict[str, Any]:
-        return {field: getattr(self, field) for field in _SELECTORS if getattr(self, field) is not None}
+        return {field: getattr(self, field) for field in _LIMITS if getattr(self, field) is not None}
 
     def _limited(self, term: Term, chosen: Bools) -> Term:
         return replace(term, weight=floats(np.where(chosen, self.weight * term.weight, 0.0)))
