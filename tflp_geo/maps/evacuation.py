@@ -27,9 +27,9 @@ def curve_figure(curve: pd.DataFrame, bound_h: float, label: str, figsize: tuple
     """Vehicles `safe` by `hour`, beside `nearest_exit_safe`, those that are `ready`, and the lower bound."""
     from matplotlib.ticker import StrMethodFormatter
 
-    from tflp_geo.maps.figure import _Figure
+    from tflp_geo.maps.figure import chart
 
-    figure = _Figure(figsize, layout="constrained")
+    figure = chart(figsize)
     axes, total = figure.subplots(), max(int(curve["safe"].iloc[-1]), 1)
     scale, unit = (60, "Minutes") if curve["hour"].iloc[-1] < 2 else (1, "Hours")
     if curve["ready"].iloc[0] < total:

@@ -130,12 +130,14 @@ class Comparison:
     @cached_property
     def _table(self) -> pd.DataFrame:
         layouts, index = list(self._layouts.values()), _index(self._layouts, "layout")
+        others = pd.DataFrame([_other_figures(layout) for layout in layouts], index)
+        if "clearance_h" in others and others["clearance_h"].notna().all():
+            return _by_clearance(others)
         costs = pd.DataFrame([cost_figures(layout) for layout in layouts], index).fillna(0.0)
         units = np.array([layout.cost.unit for layout in layouts])
         first = costs["total"].iloc[0]
         change = (costs["total"] - first).where(units == units[0])
         table = costs.assign(unit=units, change=change, change_share=change / (first or np.nan))
-        others = pd.DataFrame([_other_figures(layout) for layout in layouts], index)
         return pd.concat([table, others.drop(columns=table.columns, errors="ignore")], axis=1)
 
     def _shown(self) -> pd.DataFrame:
@@ -258,6 +260,17 @@ def _other_figures(layout: Layout) -> dict[str, Any]:
         "roads_used": int((load > 0).sum()),
         "fullest_road": float(fullness.max()) if fullness.size else np.nan,
     }
+
+
+def _by_clearance(figures: pd.DataFrame) -> pd.DataFrame:
+    """Evacuations are ranked by time. Their costs are per hour of clearance, so the slower would look cheaper."""
+    hours = figures["clearance_h"]
+    change = hours - hours.iloc[0]
+    lead = pd.DataFrame(
+        {"clearance_h": hours, "change": change, "change_share": change / (hours.iloc[0] or np.nan)}
+    )
+    hourly = ["clearance_h", "total", "routing", "charges", "lower_bound", "gap", "vehicle_km", "vehicle_h"]
+    return pd.concat([lead, figures.drop(columns=hourly)], axis=1)
 
 
 def _say(value: Any, percent: bool) -> str:

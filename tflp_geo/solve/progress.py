@@ -10,10 +10,15 @@ from tflp_geo.engine.watch import Watch
 _DELAY_S = 1.0  # quick solves stay silent
 
 
+def wanted(show: bool | None) -> bool:
+    """Whether to show progress: as asked, or else if someone is watching."""
+    return "ipykernel" in sys.modules or sys.stderr.isatty() if show is None else show
+
+
 @contextmanager
 def progress_line(show: bool | None) -> Iterator[Callable[[Watch], None] | None]:
     """Yield the callback for a `Watch`, or None if nothing is to be shown."""
-    if not (show or (show is None and ("ipykernel" in sys.modules or sys.stderr.isatty()))):
+    if not wanted(show):
         yield None
         return
     with warnings.catch_warnings():

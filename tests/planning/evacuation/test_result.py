@@ -51,6 +51,8 @@ def test_the_files_hold_the_scenario(plan, tmp_path):
 def test_scenarios_compare(plan):
     table = tg.compare({"plan": plan, "nearest": plan.nearest_exit}).table
     assert table["clearance_h"].tolist() == [plan.clearance_h, plan.nearest_exit_clearance_h]
+    assert table["change"].tolist() == [0, plan.nearest_exit_clearance_h - plan.clearance_h]
+    assert "total" not in table
 
 
 def test_instructions_name_streets_and_turns():
@@ -95,7 +97,7 @@ def test_sumo_drives_the_export(tmp_path):
         for name in ("netconvert", "sumo")
     ]
     if None in programs:
-        pytest.skip("needs `pip install tflp_geo[sumo]`")
+        pytest.skip("needs the sumo extra")
     plan = plan_of(village(), vehicles=60)
     plan.to_sumo(tmp_path)
     for program, file in zip(programs, ("network.netccfg", "nearest.sumocfg"), strict=True):

@@ -25,6 +25,7 @@ from tflp_geo.planning.sweeps.runners import Runner, local_runner
 from tflp_geo.planning.sweeps.store import Row, Store, case_key
 from tflp_geo.planning.tables import write_credited
 from tflp_geo.problem import Problem
+from tflp_geo.solve.progress import wanted
 from tflp_geo.solve.run import check_options
 
 if TYPE_CHECKING:
@@ -143,7 +144,7 @@ def sweep(
     folder = settings.current().cache_dir / "sweeps" if store is None else Path(store).expanduser()
     with atomic_folder(folder):  # Find out before the first solve that nothing can be kept.
         kept = Store(folder)
-    show = "ipykernel" in sys.modules or sys.stderr.isatty() if progress is None else progress
+    show = wanted(progress)
     with (
         _runner(client, workers, cases, options) as runner,
         tqdm(total=len(cases), unit="case", disable=not show, leave=False) as bar,
