@@ -194,7 +194,7 @@ def any_value(*keys: str) -> dict[str, tuple[Any, Any]]:
 
 
 def _shape(value: Any) -> Any:
-    """The point or box that an area's numbers stand for; None for a name, a file, a list or a table."""
+    """The point or box that an area's numbers stand for; None if it is not given in numbers."""
     point = isinstance(value, dict) and value.keys() == {"lat", "lon"}
     numbers = [value["lon"], value["lat"]] if point else value
     if isinstance(numbers, list) and numbers and all(type(number) in (int, float) for number in numbers):
@@ -202,7 +202,7 @@ def _shape(value: Any) -> Any:
             return shapely.Point(numbers)
         if len(numbers) == 4 and numbers[0] < numbers[2] and numbers[1] < numbers[3]:
             return shapely.box(*numbers)
-    elif isinstance(value, str | list | dict):
+    elif not isinstance(value, int | float):
         return None
     raise TflpError(
         f"{value} is not an area. Give [west, south, east, north], {{ lat = …, lon = … }}, "
