@@ -1,6 +1,7 @@
 """The errors and warnings that users meet."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -28,8 +29,11 @@ class TflpWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `TflpWarning`."""
-    warnings.warn(message, TflpWarning, stacklevel=3)
+    """Issue a `TflpWarning` that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "tflp_geo":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TflpWarning, stacklevel=level)
 
 
 def suggest(word: object, known: Iterable[object]) -> str:

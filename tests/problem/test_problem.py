@@ -72,3 +72,15 @@ def test_a_charge_on_numbered_roads_stays_on_them_when_a_closure_renumbers():
     )
     assert tg.solve(problem.replace(net=net.close(roads=[0]))).cost.charges == pytest.approx(2 * 5)
     assert tg.solve(problem.replace(net=net.close(roads=[1]))).cost.charges == 0
+
+
+def test_a_problem_says_what_a_name_matched(helsinki):
+    problem = tg.Problem(helsinki, {"a": tg.Site.within("kamppi")}, [("a", "a", 1)])
+    assert "Kamppi (boundary" in problem.matched["a"]
+
+
+def test_too_many_pairs_of_candidates_are_refused_before_any_search():
+    line = pd.DataFrame({"u": range(2000), "v": range(1, 2001), "length_m": 1})
+    sites = dict.fromkeys("ab", tg.Site.nodes(range(2000)))
+    with pytest.raises(tg.TflpError, match=r"24,000,000 is above the limit.*fewer candidates"):
+        tg.solve(tg.Problem(tg.RoadNet.from_edges(line), sites, [("a", "b", 1)] * 6))

@@ -72,8 +72,9 @@ def test_routing_alone_and_charges_alone_choose_different_roads():
 
 def test_sites_on_one_crossing_are_warned_of_or_kept_apart():
     problem = tiny_problem([(0, 1, 3), (1, 2, 4)], {"a": [0, 1], "b": [1, 2]}, [("a", "b", 1)])
-    with pytest.warns(tg.TflpWarning, match="a → b.*distinct_sites=True"):
+    with pytest.warns(tg.TflpWarning, match="a → b.*distinct_sites=True") as caught:
         assert tg.solve(problem).routes.roads[0] == []
+    assert caught[0].filename == __file__
     assert tg.solve(problem.replace(distinct_sites=True)).placement == {"a": 0, "b": 1}
 
 

@@ -106,8 +106,8 @@ def show_problem(problem: Problem) -> None:
     """What each site was taken to mean, so that a wrong match is seen at once."""
     roads, volumes = problem.net.roads, problem.flows["volume_vph"]
     say(f"Roads: {len(roads):,}. Flows: {len(volumes):,}, of {volumes.sum():,.0f} veh/h in all.")
-    rows = [(name, site.matched, len(site.nodes)) for name, site in problem._resolved.items()]
-    _table(("site", "matched", "crossings"), rows, right=[2])
+    rows = zip(problem.sites, problem.matched.values(), map(len, problem.candidates.values()), strict=True)
+    _table(("site", "matched", "crossings"), list(rows), right=[2])
 
 
 def show_layout(layout: Layout) -> None:

@@ -129,6 +129,11 @@ class Problem:
         return {name: site.nodes for name, site in self._resolved.items()}
 
     @property
+    def matched(self) -> dict[Any, str]:
+        """What each site's name or shape was taken to mean, in words."""
+        return {name: site.matched for name, site in self._resolved.items()}
+
+    @property
     def unit(self) -> str:
         """The unit of this problem's costs."""
         return "veh·h/h" if self.criterion == "time" else "veh·km/h"

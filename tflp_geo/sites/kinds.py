@@ -17,7 +17,7 @@ from tflp_geo.limits import MAX_CANDIDATES, check_limit
 from tflp_geo.maps.text import counted
 from tflp_geo.network import RoadNet
 from tflp_geo.network.arrays import Ints
-from tflp_geo.network.selection import area_on as area_on
+from tflp_geo.network.selection import area_on
 from tflp_geo.places import Place, features, find_place, is_layer, read_layer
 from tflp_geo.places.layers import say_layer
 from tflp_geo.places.plane import middle, say_distance, say_point, widen

@@ -15,7 +15,7 @@ from tflp_geo.engine.arrays import Bools, Floats, Ints, Longs, floats, ints
 from tflp_geo.engine.evacuation.trees import distances
 from tflp_geo.engine.graph import Graph
 from tflp_geo.errors import TflpError, suggest, warn
-from tflp_geo.limits import check_limit
+from tflp_geo.limits import MAX_VEHICLES, check_limit
 from tflp_geo.network import RoadNet
 from tflp_geo.network.selection import area_on
 from tflp_geo.places import Place, is_layer, read_layer
@@ -26,7 +26,6 @@ from tflp_geo.sites.spread import Spread, zones
 
 # Assumptions: a zone is about this many crossings, within these numbers of zones.
 ZONE_CROSSINGS, FEWEST_ZONES, MOST_ZONES = 10, 24, 200
-MAX_VEHICLES = 3_000_000  # each is simulated
 _MOST_PARTS = 100
 _WHOLE = "Zone"
 

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from tflp_geo.errors import TflpError
-from tflp_geo.limits import check_limit
+from tflp_geo.limits import MAX_ZONES, check_limit
 from tflp_geo.maps.text import counted, number, percent
 from tflp_geo.places.plane import say_distance
 from tflp_geo.planning.evacuation.options import amount, count, departure_curve
-
-MAX_ZONES = 2_000
 
 
 @dataclass(frozen=True, kw_only=True)
