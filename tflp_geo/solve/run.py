@@ -18,6 +18,7 @@ from tflp_geo.solve.compile import Compiled, compile_problem
 from tflp_geo.solve.explain import infeasible
 from tflp_geo.solve.progress import progress_line
 
+_SEARCH_SHARE = 0.97  # of the time limit; the rest is for the step under way and for the result
 Search = Callable[[Instance, Watch, int], Obstacle | None]
 
 
@@ -48,7 +49,9 @@ def run(
     """Compile, search until a stop, and return the best layout. `method` names the search in the result."""
     check_options(gap, time_limit_s, seed)
     with progress_line(progress) as on_progress:
-        watch = Watch(float(gap), math.inf if time_limit_s is None else time_limit_s, on_progress)
+        watch = Watch(
+            float(gap), math.inf if time_limit_s is None else _SEARCH_SHARE * time_limit_s, on_progress
+        )
         compiled = compile_problem(problem)
         stopped = watch.run(lambda: search(compiled.instance, watch, int(seed)))
     if isinstance(stopped, Obstacle):
