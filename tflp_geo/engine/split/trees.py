@@ -19,9 +19,14 @@ from tflp_geo.engine.arrays import (
 )
 from tflp_geo.engine.graph import Graph
 from tflp_geo.engine.heap import pop, push
+from tflp_geo.engine.split.hierarchy import hierarchy_of
 from tflp_geo.engine.split.routes import NO_ROUTES, Routes, join
+from tflp_geo.engine.split.shortcuts import Shortcuts
 
 _THREADS_FROM = 50_000  # arcs in all trees together; below this, starting threads costs more than it saves
+_SHORTCUTS_FROM = 16, 2_000_000  # trees, and arcs in them, from which a hierarchy may repay its building
+_STEPS_PER_ARC = 3  # sums in a hierarchy that take as long as one arc of a tree
+_MOST_CELLS = 20_000_000  # of 16 bytes
 
 
 class Side(NamedTuple):
@@ -55,7 +60,9 @@ class Trees:
             for side, root, leaf, served in ((forward, origin, target, out), (backward, target, origin, ~out))
             if served.any()
         ]
-        self.effort = graph.head.size * sum(roots.node.size for _, roots, _ in self._sides)
+        count = sum(roots.node.size for _, roots, _ in self._sides)
+        self._shortcuts = _shortcuts_if_quicker(graph, origin, target, count)
+        self.effort = self._shortcuts.steps // _STEPS_PER_ARC if self._shortcuts else graph.head.size * count
 
     def distances(self, weights: Floats) -> Floats:
         """Each trip's least sum of the arcs' weights; infinite if there is no route."""
@@ -63,6 +70,8 @@ class Trees:
 
     def grow(self, weights: Floats, to_beat: Floats) -> tuple[Floats, Routes]:
         """The distances, and the routes (with no volume) of the trips whose distance is below `to_beat`."""
+        if self._shortcuts:
+            return self._shortcuts.grow(weights, to_beat)
         distance = np.empty(self.trips)
         shares = 4 * cores() if self.effort > _THREADS_FROM else 1
         found = [NO_ROUTES]
@@ -72,6 +81,14 @@ class Trees:
             grown = in_parallel(lambda task: _grow_all(*task), [(*job, *span) for span in pairwise(ends)])
             found += [Routes(trip, np.zeros(trip.size), first, arcs) for trip, first, arcs in grown]
         return distance, join(found)
+
+
+def _shortcuts_if_quicker(graph: Graph, origin: Ints, target: Ints, trees: int) -> Shortcuts | None:
+    effort = trees * graph.head.size
+    if trees < _SHORTCUTS_FROM[0] or effort < _SHORTCUTS_FROM[1] or not (hierarchy := hierarchy_of(graph)):
+        return None
+    shortcuts = Shortcuts(graph, hierarchy, origin, target)
+    return shortcuts if shortcuts.steps < _STEPS_PER_ARC * effort and shortcuts.cells <= _MOST_CELLS else None
 
 
 def _from_origin(origin: Ints, target: Ints) -> Bools:
