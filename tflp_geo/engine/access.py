@@ -4,6 +4,8 @@ A mixture of placements can put a little traffic on a candidate in a cul-de-sac,
 long to rule such candidates out.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
@@ -13,10 +15,17 @@ from tflp_geo.engine.instance import Instance
 
 _NEARBY = 300  # nodes
 _UNITS = 2**20  # scipy's maximum flow counts in 32-bit integers
+_known: WeakKeyDictionary[Instance, Bools] = WeakKeyDictionary()
 
 
 def accessible(instance: Instance) -> Bools:
     """False for the candidates that no admissible plan uses."""
+    if instance not in _known:
+        _known[instance] = _with_room(instance)
+    return _known[instance].copy()
+
+
+def _with_room(instance: Instance) -> Bools:
     graph, room = instance.graph, instance.costs.room[instance.graph.road]
     site_of = np.repeat(np.arange(instance.sites), instance.choices)
     outward, inward = (

@@ -37,7 +37,7 @@ def improve_and_prove(guides: Guides, rng: np.random.Generator, watch: Watch) ->
     if instance.volume.size > _MANY and not watch.satisfied:
         _shake(guides, instance.volume.size, rng, watch)
         watch.tick("proving")
-        prove_bound(instance, watch)
+        prove_bound(instance, watch, suggest=lambda start: _take_up(guides, start, rng, watch))
         _shake(guides, 2 * instance.volume.size, rng, watch)
     if not watch.satisfied:
         _close_gap(relaxation, rng, watch)
@@ -51,7 +51,8 @@ def _close_gap(relaxation: Relaxation, rng: np.random.Generator, watch: Watch) -
         watch.tick("proving")
         start = branching.advance()
         if start is not None and not watch.satisfied:
-            _improve(guides, start, rng, watch)
+            _take_up(guides, start, rng, watch)
+            _shake(guides, _SHAKES, rng, watch)
         if size <= TINY:
             break
     if not watch.satisfied and size <= (SMALL if watch.gap < 1e-4 else TINY):
@@ -60,13 +61,13 @@ def _close_gap(relaxation: Relaxation, rng: np.random.Generator, watch: Watch) -
     watch.tick()
 
 
-def _improve(guides: Guides, start: Plan, rng: np.random.Generator, watch: Watch) -> None:
-    """Local search from what the relaxation suggests, then random changes to the best plan."""
+def _take_up(guides: Guides, start: Plan, rng: np.random.Generator, watch: Watch) -> None:
+    """Local search from what a relaxation suggests."""
     watch.tick("improving")
     draft = Draft(guides, start)
     if negotiate(draft, 20, rng, watch):
         draft.descend(watch)
-    _shake(guides, _SHAKES, rng, watch)
+    watch.tick("proving")
 
 
 def _shake(guides: Guides, tries: int, rng: np.random.Generator, watch: Watch) -> None:

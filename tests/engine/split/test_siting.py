@@ -1,11 +1,18 @@
 import itertools
 
+import numpy as np
 import pytest
 
 import tflp_geo as tg
 from benchmarks.grids import paper_problem
 from tests.support.small_roads import net_of
 from tflp_geo.engine.access import accessible
+from tflp_geo.engine.arrays import ints
+from tflp_geo.engine.methods import search
+from tflp_geo.engine.split import prove_bound
+from tflp_geo.engine.split.mixture import Mixture, Part
+from tflp_geo.engine.split.study import Study
+from tflp_geo.engine.watch import Watch
 from tflp_geo.solve.compile import compile_problem
 
 
@@ -68,3 +75,31 @@ def test_the_chosen_placement_is_split_closely_whatever_the_gap():
     sites = {"s": tg.Site.nodes("a"), "t": tg.Site.nodes(["b", "c"])}
     problem = tg.Problem(net, sites, [("s", "t", 10)], [tg.charges.Power(0.01, 2)], max_routes=None)
     assert tg.solve(problem, gap=0.3).cost.total == pytest.approx(10.5)
+
+
+def test_what_a_site_saves_by_being_in_two_places():
+    # 2 vehicles on one road cost 2 + 2², and one on each of two roads 2·(1 + 1²).
+    net = net_of(("a", "b", 1), ("a", "c", 1))
+    sites = {"s": tg.Site.nodes("a"), "t": tg.Site.nodes(["b", "c"])}
+    problem = tg.Problem(net, sites, [("s", "t", 2)], [tg.charges.Power(1, 2)])
+    study = Study(compile_problem(problem).instance, Watch(), None)
+    placements = [ints([0, 1]), ints([0, 2])]
+    starts = [study.start(placement) for placement in placements]
+    parts = [Part(placement, start.routes, 0.5) for placement, start in zip(placements, starts, strict=True)]
+    mixture = Mixture(study, parts, starts[0].market)
+    mixture.level()
+    assert mixture.savings() == pytest.approx([0, 2])
+
+
+def test_the_bound_suggests_new_placements_with_a_route_for_each_flow():
+    instance = compile_problem(paper_problem(10, 10, 3, seed=1)).instance
+    watch, plans = Watch(), []
+    search(instance, "pr1", 1, watch, 0)
+    prove_bound(instance, watch, suggest=plans.append)
+    assert len({plan.placement.tobytes() for plan in plans}) == len(plans) > 0
+    for plan in plans:
+        assert np.array_equal(plan.volume, instance.volume)
+        for flow, (source, sink) in enumerate(zip(instance.source, instance.sink, strict=True)):
+            start, end = instance.leave[plan.placement[source]], instance.arrive[plan.placement[sink]]
+            arcs = plan.route(flow)
+            assert [start, *instance.graph.head[arcs]] == [*instance.graph.tail[arcs], end]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tflp_geo.engine.arrays import Floats, hot_kernel, inlined
-from tflp_geo.engine.costs import Costs, term_rise
+from tflp_geo.engine.arrays import Floats, Ints, floats, hot_kernel, inlined, ints
+from tflp_geo.engine.costs import Costs, marginals, term_rise
 
 _TINY = 1e-100
 
@@ -128,6 +128,16 @@ def intercept(costs: Costs, market: Market) -> float:
 def kinked(costs: Costs) -> bool:
     """Whether a table is among the costs."""
     return bool(costs.coef[:, costs.table >= 0].any())
+
+
+def extra_cost(costs: Costs, market: Market, meters: Ints, change: Floats) -> float:
+    """What a change in some meters' loads would cost, with capacities rounded off as in the prices."""
+    load, stiffness = market.load[meters], market.stiffness[meters]
+    lower = floats(np.minimum(load, load + change).clip(0))
+    rise = np.sign(change) * marginals(costs, ints(meters), lower, floats(np.abs(change)))
+    pull = market.scarcity[meters] + stiffness * (load - costs.room[meters])
+    fine = ((pull + stiffness * change).clip(0) ** 2 - pull.clip(0) ** 2) / (2 * stiffness)
+    return float((rise + fine).sum())
 
 
 def scarcity_prices(costs: Costs, market: Market) -> Floats:

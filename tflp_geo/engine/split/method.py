@@ -43,10 +43,12 @@ def search_split(
     return find_obstacle(instance, max_routes) or obstacle or study.obstacle
 
 
-def prove_bound(instance: Instance, watch: Watch, roughly: bool = False) -> None:
+def prove_bound(
+    instance: Instance, watch: Watch, roughly: bool = False, suggest: Callable[[Plan], None] | None = None
+) -> None:
     """Raise the watch's bound by letting flows split freely, until it is satisfied or the bound stalls.
 
-    `roughly` takes the prices of a few rounds, which is quick.
+    `roughly` takes the prices of a few rounds, which is quick. `suggest` gets starts for local search.
     """
     if watch.plan is None or watch.satisfied or not instance.volume.size:
         return
@@ -63,7 +65,7 @@ def prove_bound(instance: Instance, watch: Watch, roughly: bool = False) -> None
                 start.hold(routes._replace(volume=routes.volume * share))
                 siting.prove_at(start)
     elif _has_choice(instance):
-        siting = Siting(study)
+        siting = Siting(study, suggest)
         siting.begin_at(placement, start)
         siting.search()
     else:

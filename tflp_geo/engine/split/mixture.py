@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from tflp_geo.engine.alone import Trips
 from tflp_geo.engine.arrays import Bools, Floats, Ints, floats, ints
 from tflp_geo.engine.split.assignment import Assignment, arc_weights, cheapest_routes, trips_of
-from tflp_geo.engine.split.market import Market, copy_market, reprice_all
+from tflp_geo.engine.split.market import Market, copy_market, extra_cost, reprice_all
 from tflp_geo.engine.split.routes import Routes, join, load_of, take
 from tflp_geo.engine.split.study import Study
 from tflp_geo.engine.split.swaps import Direction, move
@@ -45,6 +46,34 @@ class Mixture:
         for part in self.parts:
             shares[part.placement] += part.share
         return shares
+
+    def savings(self) -> Floats:
+        """For each site, about how much the roads would cost more if its traffic kept to one candidate at a time."""
+        instance, shares, loads = self.study.instance, self.shares(), self._loads_by_candidate()
+        savings = np.zeros(instance.sites)
+        for site in range(instance.sites):
+            mixed = [candidate for candidate in instance.candidates(site) if shares[candidate] > 0]
+            if len(mixed) > 1:
+                own = loads[mixed]
+                meters = np.unique(own.indices)
+                own = own[:, meters].toarray()
+                for share, load in zip(shares[mixed], own, strict=True):
+                    change = load / share - own.sum(axis=0)
+                    savings[site] += share * extra_cost(self.study.relaxed, self.market, meters, change)
+        return savings
+
+    def _loads_by_candidate(self) -> csr_array:
+        """Candidate × meter. Each half of a route counts for the candidate at its end."""
+        instance, entries = self.study.instance, []
+        for part in self.parts:
+            routes, sizes = part.routes, np.diff(part.routes.first)
+            route = np.repeat(np.arange(sizes.size), sizes)
+            early = 2 * (np.arange(route.size) - routes.first[route] + 1) <= sizes[route]
+            flow = routes.trip[route]
+            candidate = part.placement[np.where(early, instance.source[flow], instance.sink[flow])]
+            entries.append((part.share * routes.volume[route], candidate, instance.graph.road[routes.arcs]))
+        volume, candidate, meter = (np.concatenate(column) for column in zip(*entries, strict=True))
+        return csr_array((volume, (candidate, meter)), (instance.leave.size, self.market.load.size))
 
     def add(self, placement: Ints) -> None:
         if not any((part.placement == placement).all() for part in self.parts):

@@ -2,22 +2,27 @@
 
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from tflp_geo.engine.access import accessible
 from tflp_geo.engine.arrays import Bools, Floats, Ints, ints
+from tflp_geo.engine.instance import Plan
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.qsap import Choice, Placer
-from tflp_geo.engine.split.assignment import Assignment, idle_weights
+from tflp_geo.engine.split.assignment import Assignment, cheapest_routes, idle_weights, trips_of
 from tflp_geo.engine.split.local import refine
 from tflp_geo.engine.split.market import Market, intercept
 from tflp_geo.engine.split.mixture import Mixture, Part
+from tflp_geo.engine.split.routes import plan_of
 from tflp_geo.engine.split.study import Study
 from tflp_geo.engine.split.trees import Trees
 
 _STEPS = 30  # in one region
+_RECENT = 3  # steps
+_SLOW, _NEARLY = 0.07, 0.3  # of what a region's bound lacks: gained in the recent steps, and still to gain
 _PATIENCE = 100_000_000  # arcs searched, beside `_TABLES` price tables, while the gap hardly shrinks
 _TABLES = 6
 
@@ -29,13 +34,20 @@ class _Region:
     bound: float
     allowed: Bools = field(compare=False)
     mixture: Mixture = field(compare=False)
+    bounds: list[float] = field(compare=False, default_factory=list)  # the best of its own, after each step
+    ripe: bool = field(compare=False, default=False)  # whether branching gains more than further steps
 
 
 class Siting:
-    """Always works on the region with the least bound."""
+    """Always works on the region with the least bound.
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.placer = study, Placer(study.instance)
+    A study that offers no plans can `suggest` promising ones instead: with whole flows, which may overload roads.
+    """
+
+    def __init__(self, study: Study, suggest: Callable[[Plan], None] | None = None) -> None:
+        self.study, self.placer, self._suggest = study, Placer(study.instance), suggest
+        self._suggested: set[bytes] = set()
+        self._in_vain = self._pause = 0  # suggestions in a row that gained nothing, and how many to skip
         self._regions: list[_Region] = []
         self._closed = math.inf  # the least bound of the regions that are done
         self._tried: dict[bytes, float] = {}
@@ -88,52 +100,70 @@ class Siting:
             possible = self.placer.best(np.where(self._reachable, 0.0, np.inf), region.allowed).bound == 0
             bound = self._try(placement, region.mixture.market) if possible else math.inf
             self._closed = min(self._closed, max(region.bound, bound))
-        elif self._relax(region):
+        elif not self._relax(region):
+            self._closed = min(self._closed, region.bound)
+        elif region.ripe:
+            self._round(region)
             self._branch(region)
         else:
-            self._closed = min(self._closed, region.bound)
+            heapq.heappush(self._regions, region)
         self._prove(math.inf)
 
     def _relax(self, region: _Region) -> bool:
-        """Raise the region's bound while that may close it; return whether it is still open."""
-        study, mixture = self.study, region.mixture
-        if mixture.parts and not region.allowed.all():
+        """Take one step to raise the region's bound; return whether the region is still open."""
+        study, mixture, bounds = self.study, region.mixture, region.bounds
+        if not bounds and mixture.parts and not region.allowed.all():
             mixture.level()
-        for step in range(_STEPS):
-            placement, bound = self._best(mixture.weights, region.allowed)
-            region.bound = max(region.bound, bound + intercept(study.relaxed, mixture.market))
-            self._prove(region.bound)
-            if placement is None or region.bound >= study.target:
-                return False
-            if study.offers and step == 0:
-                self._try(placement, mixture.market)
-            mixture.add(placement)
-            joint = mixture.level()
-            value = joint.value
-            if step % 3 == 2 and study.proves_crowded(joint, lambda w: self._best(w, region.allowed).bound):
-                region.bound = math.inf
-                return False
-            reach = min(study.target, 1.1 * value)
-            if value - region.bound < 0.2 * (reach - region.bound) or self._stalled():
-                break
+        placement, bound = self._best(mixture.weights, region.allowed)
+        bound += intercept(study.relaxed, mixture.market)
+        bounds.append(max([bound, *bounds[-1:]]))
+        region.bound = max(region.bound, bound)
+        self._prove(region.bound)
+        if placement is None or region.bound >= study.target:
+            return False
+        if study.offers and len(bounds) == 1:
+            self._try(placement, mixture.market)
+        mixture.add(placement)
+        joint = mixture.level()
+        if len(bounds) % 3 == 0 and study.proves_crowded(
+            joint, lambda weights: self._best(weights, region.allowed).bound
+        ):
+            region.bound = math.inf
+            return False
+        left = min(study.target, 1.1 * joint.value) - region.bound
+        slow = len(bounds) > _RECENT and bounds[-1] - bounds[-1 - _RECENT] < _SLOW * left
+        region.ripe = joint.value - region.bound < _NEARLY * left or slow or len(bounds) == _STEPS
         return True
 
-    def _branch(self, region: _Region) -> None:
-        """Part the region by the favourite candidate of the busy site that is spread most."""
-        instance, shares = self.study.instance, region.mixture.shares()
+    def _round(self, region: _Region) -> None:
+        """Try the placement that is most like the region's mixture."""
+        instance, placer, mixture = self.study.instance, self.placer, region.mixture
+        shares = mixture.shares()
+        misfit = instance.volume[placer.flow] * (2 - shares[placer.start] - shares[placer.end])
+        placement = placer.best(np.where(self._reachable, misfit.clip(0), np.inf), region.allowed).placement
+        if placement is None:
+            return
         if self.study.offers:
-            misfit = instance.volume[self.placer.flow] * (
-                2 - shares[self.placer.start] - shares[self.placer.end]
-            )
-            rounded = self.placer.best(np.where(self._reachable, misfit.clip(0), np.inf), region.allowed)
-            if rounded.placement is not None:
-                self._try(rounded.placement, region.mixture.market)
+            self._try(placement, mixture.market)
+        elif self._pause:
+            self._pause -= 1
+        elif self._suggest and placement.tobytes() not in self._suggested:
+            self._suggested.add(placement.tobytes())
+            before = self.study.watch.total
+            if routes := cheapest_routes(instance.graph, trips_of(instance, placement), mixture.weights):
+                self._suggest(plan_of(placement, routes))
+            self._in_vain = self._pause = 0 if self.study.watch.total < before else self._in_vain + 1
+
+    def _branch(self, region: _Region) -> None:
+        """Part the region by the favourite candidate of the site that gains most from being spread."""
+        instance, shares = self.study.instance, region.mixture.shares()
         starts = instance.first_candidate[:-1]
         traffic = sum(
             np.bincount(e, instance.volume, instance.sites) for e in (instance.source, instance.sink)
         )
         spread = (1.001 - np.maximum.reduceat(shares, starts)) * traffic
-        site = np.argmax(np.where(np.add.reduceat(region.allowed, starts, dtype=int) > 1, spread, -1.0))
+        undecided = np.add.reduceat(region.allowed, starts, dtype=int) > 1
+        site = np.lexsort((spread, region.mixture.savings(), undecided))[-1]
         candidates = [at for at in instance.candidates(int(site)) if region.allowed[at]]
         favourite = candidates[np.argmax(shares[candidates])]
         on, off = region.allowed.copy(), region.allowed.copy()
@@ -181,7 +211,9 @@ class Siting:
         if watch.plan is None and watch.seconds_left <= 0:
             return len(self._tried) > 10
         gap = watch.total - (watch.bound or 0.0)
-        if gap < 0.9 * self._mark[0]:
+        # Where most of the gap comes from mixing placements, no other bound would close it sooner.
+        best_hope = not self.study.offers and watch.total - self.study.least < gap / 2
+        if gap < (0.97 if best_hope else 0.9) * self._mark[0]:
             self._mark = (gap, effort)
         patience = _PATIENCE + _TABLES * self._table_effort
-        return effort - self._mark[1] > patience * (1 if watch.plan else 5)
+        return effort - self._mark[1] > patience * (5 if best_hope or not watch.plan else 1)

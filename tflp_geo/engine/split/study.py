@@ -32,6 +32,8 @@ class Study:
         The convex costs that bounds come from.
     offers
         Whether plans go to the watch. If not, only the bound is of interest.
+    least
+        The least relaxed total of any placement solved so far.
     obstacle
         The latest reason why a placement had no plan.
     """
@@ -48,14 +50,12 @@ class Study:
             self.tolerance /= 4  # the rest of the gap is for the limit on routes
         self.effort = 0
         self.obstacle = Obstacle("not_found")
-        self._least = math.inf
+        self.least = math.inf
 
     @property
     def target(self) -> float:
         """A bound that is good enough, or as good as the relaxation can give."""
-        return (
-            self.watch.target if self.offers else min(self.watch.target, self._least * (1 - self.tolerance))
-        )
+        return self.watch.target if self.offers else min(self.watch.target, self.least * (1 - self.tolerance))
 
     def spend(self, arcs: int) -> None:
         self.effort += arcs + _OVERHEAD
@@ -118,7 +118,7 @@ class Study:
         if best is None:
             self.give_up(assignment)
         elif assignment.costs is self.relaxed:
-            self._least = min(self._least, total)
+            self.least = min(self.least, total)
         return best
 
     def give_up(self, assignment: Assignment) -> None:
