@@ -22,7 +22,7 @@ lab: $(VENV)/.lab $(VENV)/.kernels
 docs: $(VENV)/.dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-wheel-check: $(BIN)/python
+wheel-check: $(VENV)/.dev
 	bash .ci/check-wheel $(BIN)/python
 
 $(BIN)/python:
