@@ -8,7 +8,7 @@ demo: $(VENV)/.base $(VENV)/.kernels
 	$(BIN)/tflp demo --out out/demo
 
 test: $(VENV)/.dev $(VENV)/.kernels
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -44,6 +44,11 @@ def _offline(monkeypatch, tmp_path):
     monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
 
 
+def pytest_collection_modifyitems(items):
+    """Start with the longest files, so that no worker is left running one of them alone at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_notebooks.py", "test_docs.py"))
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("TFLP_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
