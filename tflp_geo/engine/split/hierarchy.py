@@ -24,8 +24,6 @@ class Hierarchy(NamedTuple):
     first: Longs  # rank r has the links first[r]:first[r + 1]
     lower: Ints  # for each link
     upper: Ints  # ascending within a rank; the first is the rank's parent
-    level: Ints  # depth[upper]
-    by_upper: Ints  # the links in the order of their upper ends
     depth: Ints  # 0 at a root
     climb: Longs  # the links of a rank and of all its ancestors
     way: Longs  # for each arc; −1 for a loop
@@ -61,8 +59,7 @@ def _build(graph: Graph) -> Hierarchy | None:
     _descend(parent, depth, climb)
     way = np.where(low < high, 2 * np.searchsorted(keys, low * nodes + high) + (tail > head), -1)
     triangles = int((count * (count - 1) // 2).sum())
-    link_arrays = ints(lower), ints(upper), depth[upper], ints(np.argsort(upper, kind="stable"))
-    return Hierarchy(rank, offsets(count), *link_arrays, depth, climb, way, triangles)
+    return Hierarchy(rank, offsets(count), ints(lower), ints(upper), depth, climb, way, triangles)
 
 
 def _fewest_neighbours_first(graph: Graph) -> Ints:

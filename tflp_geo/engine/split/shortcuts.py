@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tflp_geo.engine.arrays import Floats, Ints, Longs, hot_kernel, in_parallel, ints, offsets, wide
+from tflp_geo.engine.arrays import Floats, Ints, Longs, hot_kernel, in_parallel, ints, wide
 from tflp_geo.engine.graph import Graph
 from tflp_geo.engine.split.hierarchy import Hierarchy
 from tflp_geo.engine.split.routes import Routes
@@ -45,7 +45,7 @@ class Shortcuts:
         """As `Trees.grow`."""
         hierarchy, count = self.hierarchy, 2 * self.hierarchy.upper.size
         ways = _Ways(np.full(count, np.inf), np.empty(count, np.int32), np.full(count, -1, np.int32))
-        _customize(hierarchy, weights, ways, np.empty_like(hierarchy.depth))
+        _customize(hierarchy, weights, ways)
         up, down = in_parallel(lambda side: self._labels(ways, side), (_UP, _DOWN))
         distance, summit = np.empty(to_beat.size), np.empty(to_beat.size, np.int32)
         _meet(up, down, self._start, self._end, distance, summit)
@@ -66,7 +66,7 @@ class Shortcuts:
             np.empty(2 * self._width + int(self.hierarchy.depth.max()) + 1, np.int32),
             np.zeros(nodes, np.int64),
         )
-        first, arcs = offsets(np.zeros(trips.size, np.int64)), np.empty(2 * nodes, np.int32)
+        first, arcs = np.zeros(trips.size + 1, np.int64), np.empty(2 * nodes, np.int32)
         pairs, done = ints([self._start[trips], self._end[trips], summit]), 0
         while done < trips.size:
             arcs = np.concatenate((arcs, np.empty_like(arcs)))
@@ -75,28 +75,25 @@ class Shortcuts:
 
 
 @hot_kernel
-def _customize(hierarchy: Hierarchy, weights: Floats, ways: _Ways, link_to: Ints) -> None:
-    """Give each way the length of its shortest route through lower ranks. `link_to` is scratch."""
-    first, level, length = hierarchy.first, hierarchy.level, ways.length
+def _customize(hierarchy: Hierarchy, weights: Floats, ways: _Ways) -> None:
+    """Give each way the length of its shortest route through lower ranks."""
+    first, upper, length = hierarchy.first, hierarchy.upper, ways.length
     for arc in range(weights.size):
         way = hierarchy.way[arc]
         if way >= 0 and weights[arc] < length[way]:
             length[way], ways.start[way] = weights[arc], arc
-    rank = -1
-    for near in hierarchy.by_upper:
-        if hierarchy.upper[near] != rank:
-            rank = hierarchy.upper[near]
-            for link in range(first[rank], first[rank + 1]):
-                link_to[level[link]] = link
-        rise, fall = length[2 * near], length[2 * near + 1]
-        for far in range(near + 1, first[hierarchy.lower[near] + 1]):
-            link = link_to[np.uintp(level[np.uintp(far)])]
-            way, other = np.uintp(2 * link), np.uintp(2 * far)
-            if fall + length[other] < length[way]:
-                length[way], ways.start[way], ways.rest[way] = fall + length[other], 2 * near + 1, other
-            way, other = np.uintp(2 * link + 1), np.uintp(2 * far + 1)
-            if length[other] + rise < length[way]:
-                length[way], ways.start[way], ways.rest[way] = length[other] + rise, other, 2 * near
+    for rank in range(first.size - 1):
+        for near in range(first[rank], first[rank + 1]):
+            link, rise, fall = first[upper[near]], length[2 * near], length[2 * near + 1]
+            for far in range(near + 1, first[rank + 1]):
+                while upper[np.uintp(link)] != upper[np.uintp(far)]:
+                    link += 1
+                way, other = np.uintp(2 * link), np.uintp(2 * far)
+                if fall + length[other] < length[way]:
+                    length[way], ways.start[way], ways.rest[way] = fall + length[other], 2 * near + 1, other
+                way, other = np.uintp(2 * link + 1), np.uintp(2 * far + 1)
+                if length[other] + rise < length[way]:
+                    length[way], ways.start[way], ways.rest[way] = length[other] + rise, other, 2 * near
 
 
 @hot_kernel
@@ -109,7 +106,7 @@ def _climb(hierarchy: Hierarchy, length: Floats, labels: _Labels) -> None:
             labels.ancestor[row, level], so_far = rank, distance[level]
             if so_far < np.inf:
                 for link in range(first[rank], first[rank + 1]):
-                    above = np.uintp(hierarchy.level[np.uintp(link)])
+                    above = np.uintp(depth[np.uintp(upper[np.uintp(link)])])
                     offer = so_far + length[np.uintp(link)]
                     if offer < distance[above]:
                         distance[above], via[above] = offer, link

@@ -12,7 +12,7 @@ from tflp_geo.engine.arrays import Bools, Floats, Ints, ints
 from tflp_geo.engine.instance import Plan
 from tflp_geo.engine.obstacle import Obstacle
 from tflp_geo.engine.qsap import Choice, Placer
-from tflp_geo.engine.split.assignment import Assignment, cheapest_routes, idle_weights, trips_of
+from tflp_geo.engine.split.assignment import Assignment, idle_weights
 from tflp_geo.engine.split.local import refine
 from tflp_geo.engine.split.market import Market, intercept
 from tflp_geo.engine.split.mixture import Mixture, Part
@@ -35,7 +35,12 @@ class _Region:
     allowed: Bools = field(compare=False)
     mixture: Mixture = field(compare=False)
     bounds: list[float] = field(compare=False, default_factory=list)  # the best of its own, after each step
-    ripe: bool = field(compare=False, default=False)  # whether branching gains more than further steps
+
+    def ripe(self, value: float, target: float) -> bool:
+        """Whether branching gains more than further steps, given the value of the mixture."""
+        bounds, left = self.bounds, min(target, 1.1 * value) - self.bound
+        slow = len(bounds) > _RECENT and bounds[-1] - bounds[-1 - _RECENT] < _SLOW * left
+        return value - self.bound < _NEARLY * left or slow or len(bounds) == _STEPS
 
 
 class Siting:
@@ -100,17 +105,17 @@ class Siting:
             possible = self.placer.best(np.where(self._reachable, 0.0, np.inf), region.allowed).bound == 0
             bound = self._try(placement, region.mixture.market) if possible else math.inf
             self._closed = min(self._closed, max(region.bound, bound))
-        elif not self._relax(region):
+        elif (value := self._relax(region)) is None:
             self._closed = min(self._closed, region.bound)
-        elif region.ripe:
+        elif region.ripe(value, self.study.target):
             self._round(region)
             self._branch(region)
         else:
             heapq.heappush(self._regions, region)
         self._prove(math.inf)
 
-    def _relax(self, region: _Region) -> bool:
-        """Take one step to raise the region's bound; return whether the region is still open."""
+    def _relax(self, region: _Region) -> float | None:
+        """Take one step to raise the region's bound; return its mixture's value, or None if it is closed."""
         study, mixture, bounds = self.study, region.mixture, region.bounds
         if not bounds and mixture.parts and not region.allowed.all():
             mixture.level()
@@ -120,7 +125,7 @@ class Siting:
         region.bound = max(region.bound, bound)
         self._prove(region.bound)
         if placement is None or region.bound >= study.target:
-            return False
+            return None
         if study.offers and len(bounds) == 1:
             self._try(placement, mixture.market)
         mixture.add(placement)
@@ -129,11 +134,8 @@ class Siting:
             joint, lambda weights: self._best(weights, region.allowed).bound
         ):
             region.bound = math.inf
-            return False
-        left = min(study.target, 1.1 * joint.value) - region.bound
-        slow = len(bounds) > _RECENT and bounds[-1] - bounds[-1 - _RECENT] < _SLOW * left
-        region.ripe = joint.value - region.bound < _NEARLY * left or slow or len(bounds) == _STEPS
-        return True
+            return None
+        return joint.value
 
     def _round(self, region: _Region) -> None:
         """Try the placement that is most like the region's mixture."""
@@ -150,8 +152,8 @@ class Siting:
         elif self._suggest and placement.tobytes() not in self._suggested:
             self._suggested.add(placement.tobytes())
             before = self.study.watch.total
-            if routes := cheapest_routes(instance.graph, trips_of(instance, placement), mixture.weights):
-                self._suggest(plan_of(placement, routes))
+            if start := self.study.start(placement, mixture.market):
+                self._suggest(plan_of(placement, start.routes))
             self._in_vain = self._pause = 0 if self.study.watch.total < before else self._in_vain + 1
 
     def _branch(self, region: _Region) -> None:

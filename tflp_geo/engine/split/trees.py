@@ -24,7 +24,7 @@ from tflp_geo.engine.split.routes import NO_ROUTES, Routes, join
 from tflp_geo.engine.split.shortcuts import Shortcuts
 
 _THREADS_FROM = 50_000  # arcs in all trees together; below this, starting threads costs more than it saves
-_SHORTCUTS_FROM = 16, 2_000_000  # trees, and arcs in them, from which a hierarchy may repay its building
+_MANY_TREES, _MANY_ARCS = 16, 2_000_000  # from so many of both, a hierarchy may repay its building
 _STEPS_PER_ARC = 3  # sums in a hierarchy that take as long as one arc of a tree
 _MOST_CELLS = 20_000_000  # of 16 bytes
 
@@ -85,7 +85,7 @@ class Trees:
 
 def _shortcuts_if_quicker(graph: Graph, origin: Ints, target: Ints, trees: int) -> Shortcuts | None:
     effort = trees * graph.head.size
-    if trees < _SHORTCUTS_FROM[0] or effort < _SHORTCUTS_FROM[1] or not (hierarchy := hierarchy_of(graph)):
+    if trees < _MANY_TREES or effort < _MANY_ARCS or not (hierarchy := hierarchy_of(graph)):
         return None
     shortcuts = Shortcuts(graph, hierarchy, origin, target)
     return shortcuts if shortcuts.steps < _STEPS_PER_ARC * effort and shortcuts.cells <= _MOST_CELLS else None
